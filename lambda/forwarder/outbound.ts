@@ -1,0 +1,84 @@
+import { createHmac } from 'node:crypto';
+import { wireValue } from '../model/headers.js';
+import { type Pair, type Payload, queryString } from '../model/request.js';
+import type { Target } from '../model/route.js';
+import { targetPathProblem } from '../model/target-path.js';
+import { SECOND, unixSeconds } from '../model/time.js';
+import { VERSION } from '../model/version.js';
+import { SecretError } from '../store/secrets.js';
+import type { HttpRequest } from './http.js';
+import type { Run } from './run.js';
+
+/** The target cannot be called until someone corrects the configuration or sets a secret. */
+export class UnusableTarget extends Error {}
+
+/** All that is needed to call one target, secrets included. */
+export interface Line {
+  readonly url: string;
+  readonly timeout: number;
+  readonly signingKey?: string;
+  readonly auth?: Pair;
+}
+
+/** The host comes from deploy time, and the path is checked again here, whatever the tables say. */
+export async function lineTo(target: Target, { destinations, store }: Run): Promise<Line> {
+  const destination = Object.hasOwn(destinations, target.destination) ? destinations[target.destination] : undefined;
+  if (!destination) throw new UnusableTarget(`no destination "${target.destination}" is deployed`);
+  const problem = targetPathProblem(target.path);
+  if (problem) throw new UnusableTarget(`the target path ${problem}`);
+  const auth = target.auth ?? destination.auth;
+  try {
+    return {
+      url: destination.url + target.path,
+      timeout: destination.timeoutSeconds * SECOND,
+      signingKey: destination.signingSecret && (await store.secrets.require(destination.signingSecret)),
+      auth: auth && [auth.header, await store.secrets.require(auth.secret)],
+    };
+  } catch (error) {
+    throw error instanceof SecretError ? new UnusableTarget(error.message) : error;
+  }
+}
+
+/** What n8n is told about where a request came from. */
+export interface Provenance {
+  readonly route: string;
+  readonly requestId: string;
+  readonly ip: string;
+  readonly deliveryId: string;
+  readonly attempt: number;
+}
+
+export interface OutboundRequest extends HttpRequest {
+  /** Values in it that must not be stored if n8n echoes them. */
+  readonly confidential: readonly string[];
+}
+
+export function outboundRequest(line: Line, payload: Payload, provenance: Provenance): OutboundRequest {
+  const timestamp = String(unixSeconds(Date.now()));
+  const signature =
+    line.signingKey && createHmac('sha256', line.signingKey).update(`${timestamp}.`).update(payload.body).digest('hex');
+  const added: Pair[] = [
+    ['X-Gateway-Route', provenance.route],
+    ['X-Gateway-Delivery-Id', provenance.deliveryId],
+    ['X-Gateway-Attempt', String(provenance.attempt)],
+    ['X-Gateway-Timestamp', timestamp],
+    ['X-Request-Id', provenance.requestId],
+    ['X-Forwarded-For', provenance.ip],
+    // n8n answers 204, which looks like success, to an agent with "bot" in its name on a path that it does not serve.
+    ['User-Agent', `n8n-gate/${VERSION}`],
+  ];
+  if (signature) added.push(['X-Gateway-Signature', `sha256=${signature}`]);
+  if (line.auth) added.push(line.auth);
+
+  const ours = new Set(added.map(([name]) => name.toLowerCase()));
+  const headers = [...payload.headers.filter(([name]) => !ours.has(name)), ...added];
+  const url = new URL(line.url);
+  url.search = queryString(payload.query);
+  return {
+    url,
+    method: payload.method,
+    headers: headers.map(([name, value]) => [name, wireValue(value)]),
+    body: payload.body,
+    confidential: [signature, line.auth?.[1]].flatMap((value) => value || []),
+  };
+}

@@ -1,0 +1,57 @@
+import type { Destination } from './route.js';
+
+export interface RetryPolicy {
+  /** How long to keep trying while the workflow has not run. */
+  readonly horizonHours: number;
+  /** How many attempts may have run the workflow, and the time that they are spread over. */
+  readonly attempts: number;
+  readonly spreadMinutes: number;
+}
+
+/** What the functions know from deploy time. */
+export interface Settings {
+  readonly name: string;
+  readonly publicUrl?: string;
+  readonly retentionDays: number;
+  readonly retry: RetryPolicy;
+  /** How long a queue message may be late before the scheduler takes it for lost. */
+  readonly repairAfterSeconds: number;
+}
+
+export type Destinations = Readonly<Record<string, Destination>>;
+
+/** The environment variable that names each AWS resource. */
+export const RESOURCE_VARIABLES = {
+  routesTable: 'GATE_ROUTES_TABLE',
+  noncesTable: 'GATE_NONCES_TABLE',
+  deliveriesTable: 'GATE_DELIVERIES_TABLE',
+  bucket: 'GATE_BUCKET',
+  queueUrl: 'GATE_QUEUE_URL',
+  deadLetterQueueUrl: 'GATE_DLQ_URL',
+} as const;
+
+export type Resources = Readonly<Record<keyof typeof RESOURCE_VARIABLES, string>>;
+
+export const SETTINGS_VARIABLE = 'GATE_SETTINGS';
+export const DESTINATIONS_VARIABLE = 'GATE_DESTINATIONS';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+export function required(environment: Environment, variable: string): string {
+  const value = environment[variable];
+  if (!value) throw new Error(`The function's environment has no ${variable}. Deploy the gateway stack again.`);
+  return value;
+}
+
+export function readSettings(environment: Environment): Settings {
+  return JSON.parse(required(environment, SETTINGS_VARIABLE));
+}
+
+export function readDestinations(environment: Environment): Destinations {
+  return JSON.parse(required(environment, DESTINATIONS_VARIABLE));
+}
+
+export function readResources(environment: Environment): Resources {
+  const entries = Object.entries(RESOURCE_VARIABLES).map(([key, variable]) => [key, required(environment, variable)]);
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,83 @@
+// Every change that a delivery can go through, as a function from the old value to the new.
+import { OUTCOMES } from './answer.js';
+import { SHORT_WAIT, waitAfterDoubt, waitAfterFailure } from './back-off.js';
+import { type Attempt, type DeathReason, type Delivery, type Duty, repairTime } from './delivery.js';
+import type { Settings } from './settings.js';
+import { HOUR } from './time.js';
+
+const FIRST_ATTEMPTS_KEPT = 10;
+const LAST_ATTEMPTS_KEPT = 90;
+
+/** The attempt counts from here, so that one which crashes the forwarder is not tried for ever. */
+export function leased(delivery: Delivery, now: number, until: number): Delivery {
+  return { ...delivery, attempts: delivery.attempts + 1, lease: { from: now, until } };
+}
+
+export function died(delivery: Delivery, reason: DeathReason, now: number, settings: Settings): Delivery {
+  const wakeAt = repairTime(now, settings);
+  return { ...delivery, state: 'dead', reason, settledAt: now, lease: undefined, owed: ['dead-letter'], wakeAt };
+}
+
+export function discharged(delivery: Delivery, duty: Duty): Delivery {
+  return { ...delivery, owed: delivery.owed?.filter((other) => other !== duty) };
+}
+
+/** Pending again under the same id, with a fresh retry budget. */
+export function replayed(delivery: Delivery, now: number, settings: Settings): Delivery {
+  return {
+    ...delivery,
+    state: 'pending',
+    generation: delivery.generation + 1,
+    failures: 0,
+    doubts: 0,
+    dueAt: 0,
+    wakeAt: repairTime(now, settings),
+    giveUpAt: undefined,
+    lease: undefined,
+    settledAt: undefined,
+    reason: undefined,
+    owed: undefined,
+  };
+}
+
+function recorded(delivery: Delivery, attempt: Attempt): Delivery {
+  const { history } = delivery;
+  const later = [...history.slice(FIRST_ATTEMPTS_KEPT), attempt].slice(-LAST_ATTEMPTS_KEPT);
+  return { ...delivery, lease: undefined, history: [...history.slice(0, FIRST_ATTEMPTS_KEPT), ...later] };
+}
+
+function dueIn(delivery: Delivery, wait: number, now: number, settings: Settings): Delivery {
+  const dueAt = now + wait;
+  return { ...delivery, dueAt, wakeAt: wait <= SHORT_WAIT ? repairTime(dueAt, settings) : dueAt };
+}
+
+export interface AttemptResult {
+  readonly attempt: Attempt;
+  readonly retryAfter?: number;
+}
+
+export function attempted(before: Delivery, result: AttemptResult, now: number, settings: Settings): Delivery {
+  const { attempt, retryAfter = 0 } = result;
+  const { retry } = settings;
+  const delivery = recorded(before, attempt);
+  switch (OUTCOMES[attempt.meaning]) {
+    case 'delivered':
+      return { ...delivery, state: 'delivered', settledAt: now };
+    case 'rejected':
+      return died(delivery, 'rejected', now, settings);
+    case 'unknown': {
+      const doubts = delivery.doubts + 1;
+      if (doubts >= retry.attempts) return died({ ...delivery, doubts }, 'attempts-exhausted', now, settings);
+      // An interruption is our own fault, and no reason to leave n8n alone for long.
+      const wait = attempt.meaning === 'interrupted' ? waitAfterFailure(1) : waitAfterDoubt(doubts, retry);
+      return dueIn({ ...delivery, doubts }, Math.max(wait, Math.min(retryAfter, HOUR)), now, settings);
+    }
+    case 'not-run': {
+      const failures = delivery.failures + 1;
+      const giveUpAt = delivery.giveUpAt ?? now + Math.round(retry.horizonHours * HOUR);
+      if (now >= giveUpAt) return died({ ...delivery, failures }, 'horizon-passed', now, settings);
+      const wait = Math.min(Math.max(waitAfterFailure(failures), retryAfter), giveUpAt - now);
+      return dueIn({ ...delivery, failures, giveUpAt }, wait, now, settings);
+    }
+  }
+}

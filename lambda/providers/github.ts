@@ -1,0 +1,14 @@
+import { header } from './facts.js';
+import { hmacProvider } from './hmac-engine.js';
+import { prefixed } from './signature-header.js';
+
+export const github = hmacProvider({
+  signature: { header: ['x-hub-signature-256'], format: prefixed('sha256='), encoding: 'hex' },
+  signedText: ({ body }) => [body],
+  eventId: header('x-github-delivery'),
+  type: header('x-github-event'),
+  sample: (id) => ({
+    headers: { 'x-github-delivery': id, 'x-github-event': 'push' },
+    body: { ref: 'refs/heads/main', repository: { full_name: 'acme/example' } },
+  }),
+});

@@ -1,0 +1,20 @@
+import { mapLimited } from '../model/parallel.js';
+import type { RouteSpec } from '../model/route.js';
+import type { Store } from '../store/store.js';
+
+const PARALLEL_WRITES = 10;
+
+/**
+ * Makes the routes that `owner` holds be exactly these. It compares with the table, not with the previous template,
+ * so a rollback also undoes an update that stopped half way.
+ */
+export async function syncRoutes(
+  { routes }: Store,
+  owner: string,
+  wanted: Readonly<Record<string, RouteSpec>>,
+): Promise<void> {
+  const stored = await routes.list();
+  await mapLimited(Object.entries(wanted), PARALLEL_WRITES, ([name, spec]) => routes.putFromFile(name, spec, owner));
+  const gone = stored.filter((route) => route.owner === owner && !Object.hasOwn(wanted, route.name));
+  await mapLimited(gone, PARALLEL_WRITES, ({ name }) => routes.remove(name, owner));
+}

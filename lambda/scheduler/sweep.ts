@@ -1,0 +1,64 @@
+import { describeError } from '../model/errors.js';
+import { timeOf } from '../model/ids.js';
+import { mapLimited } from '../model/parallel.js';
+import { DAY, SECOND } from '../model/time.js';
+import type { Waiting } from '../store/backlog.js';
+import { keepEvent } from '../store/retention.js';
+import type { Store } from '../store/store.js';
+import { log } from '../telemetry/log.js';
+import { publish } from '../telemetry/metrics.js';
+
+const BATCH = 200;
+const PARALLEL_WRITES = 20;
+
+/**
+ * Goes through the unfinished deliveries, oldest first, and enqueues those that are overdue. A long retry, a lost
+ * message and a lapsed lease all look the same from here.
+ */
+export async function sweep(store: Store, stopAt: number): Promise<void> {
+  const now = Date.now();
+  const halfRetention = (store.settings.retentionDays * DAY) / 2;
+  const overdue: Waiting[] = [];
+  const expiring: Waiting[] = [];
+  let oldest: number | undefined;
+  let waiting = 0;
+
+  const flush = async (): Promise<void> => {
+    await enqueue(overdue.splice(0), store);
+    await eachOf(expiring.splice(0), async (entry) =>
+      store.backlog.noteEventKept(entry.id, await keepEvent(store, entry)),
+    );
+  };
+
+  for await (const entry of store.backlog.read()) {
+    oldest ??= timeOf(entry.id);
+    waiting += 1;
+    if (entry.wakeAt <= now) overdue.push(entry);
+    if (entry.eventKeptUntil - now < halfRetention) expiring.push(entry);
+    if (overdue.length + expiring.length >= BATCH) await flush();
+    if (Date.now() > stopAt) break;
+  }
+  await flush();
+  publish({ Backlog: waiting, OldestWaitingAge: Math.round((now - (oldest ?? now)) / SECOND) });
+}
+
+/** The message goes first: if the wake time moved first and the send then failed, the delivery would wait in vain. */
+async function enqueue(overdue: readonly Waiting[], store: Store): Promise<void> {
+  if (overdue.length === 0) return;
+  await store.queues.wake(overdue);
+  const repair = store.settings.repairAfterSeconds * SECOND;
+  await eachOf(overdue, (entry) => {
+    // An old delivery is probably in a long queue, not lost, so it is left for longer before the next message.
+    const patience = Math.min(Math.max((Date.now() - timeOf(entry.id)) / 4, 2 * repair), 15 * repair);
+    return store.backlog.moveWake(entry, Date.now() + Math.round(patience));
+  });
+}
+
+/** One entry's failure must not hold up the rest. It is still in the backlog for the next sweep. */
+async function eachOf(entries: readonly Waiting[], work: (entry: Waiting) => Promise<unknown>): Promise<void> {
+  await mapLimited(entries, PARALLEL_WRITES, (entry) =>
+    work(entry).catch((error: unknown) =>
+      log.error('could not update a waiting delivery', { deliveryId: entry.id, error: describeError(error) }),
+    ),
+  );
+}

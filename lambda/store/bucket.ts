@@ -1,0 +1,30 @@
+import { GetObjectCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
+import { isNamed } from '../model/errors.js';
+import { SECOND } from '../model/time.js';
+import { type Connection, clientOptions } from './connection.js';
+
+export class Bucket {
+  private readonly client: S3Client;
+
+  constructor(
+    connection: Connection,
+    private readonly name: string,
+  ) {
+    this.client = new S3Client(clientOptions(connection, 's3', 8 * SECOND));
+  }
+
+  async put(key: string, body: Buffer): Promise<void> {
+    await this.client.send(new PutObjectCommand({ Bucket: this.name, Key: key, Body: body }));
+  }
+
+  async get(key: string): Promise<Buffer | undefined> {
+    try {
+      const { Body } = await this.client.send(new GetObjectCommand({ Bucket: this.name, Key: key }));
+      const bytes = await Body?.transformToByteArray();
+      return bytes && Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    } catch (error) {
+      if (isNamed(error, 'NoSuchKey')) return undefined;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,25 @@
+import type { DynamoDBClientConfig } from '@aws-sdk/client-dynamodb';
+import { SECOND } from '../model/time.js';
+
+/** Where AWS is and who we are there. A function leaves it empty, and the SDK reads its environment. */
+export interface Connection extends Pick<DynamoDBClientConfig, 'credentials' | 'profile'> {
+  readonly region?: string;
+  readonly endpoints?: Readonly<Partial<Record<Service, string>>>;
+}
+
+export type Service = 'dynamodb' | 'sqs' | 's3' | 'secrets-manager' | 'lambda' | 'cloudformation';
+
+interface ClientOptions extends Omit<Connection, 'endpoints'> {
+  readonly endpoint?: string;
+  readonly requestHandler: { connectionTimeout: number; requestTimeout: number; throwOnRequestTimeout: true };
+}
+
+/** The SDK has no timeouts of its own, so without these a missing VPC endpoint would look like a hang. */
+export function clientOptions(connection: Connection, service: Service, timeout: number = 3 * SECOND): ClientOptions {
+  const { endpoints, ...identity } = connection;
+  return {
+    ...identity,
+    endpoint: endpoints?.[service],
+    requestHandler: { connectionTimeout: 3 * SECOND, requestTimeout: timeout, throwOnRequestTimeout: true },
+  };
+}

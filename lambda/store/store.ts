@@ -1,0 +1,45 @@
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { type Environment, type Resources, readResources, readSettings, type Settings } from '../model/settings.js';
+import { Backlog } from './backlog.js';
+import { BodyStore } from './bodies.js';
+import { type Connection, clientOptions } from './connection.js';
+import { DeliveryStore } from './deliveries.js';
+import { EventStore } from './events.js';
+import { Queues } from './queues.js';
+import { RouteStore } from './routes.js';
+import { SecretStore } from './secrets.js';
+import { Table } from './table.js';
+
+/** Everything that one gateway keeps in AWS. */
+export class Store {
+  readonly tables: Readonly<Record<'routes' | 'nonces' | 'deliveries', Table>>;
+  readonly routes: RouteStore;
+  readonly events: EventStore;
+  readonly deliveries: DeliveryStore;
+  readonly backlog: Backlog;
+  readonly queues: Queues;
+  readonly secrets: SecretStore;
+
+  constructor(
+    readonly settings: Settings,
+    readonly resources: Resources,
+    readonly connection: Connection = {},
+  ) {
+    const client = new DynamoDBClient({ ...clientOptions(connection, 'dynamodb'), maxAttempts: 3 });
+    this.tables = {
+      routes: new Table(client, resources.routesTable),
+      nonces: new Table(client, resources.noncesTable),
+      deliveries: new Table(client, resources.deliveriesTable),
+    };
+    this.routes = new RouteStore(this.tables.routes);
+    this.events = new EventStore(this.tables.deliveries, new BodyStore(connection, resources.bucket));
+    this.deliveries = new DeliveryStore(this.tables.deliveries);
+    this.backlog = new Backlog(this.tables.deliveries);
+    this.queues = new Queues(connection, resources);
+    this.secrets = new SecretStore(connection, settings.name);
+  }
+
+  static fromEnvironment(environment: Environment, connection?: Connection): Store {
+    return new Store(readSettings(environment), readResources(environment), connection);
+  }
+}

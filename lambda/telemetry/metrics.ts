@@ -1,0 +1,11 @@
+import { Metrics } from '@aws-lambda-powertools/metrics';
+import { METRIC_NAMESPACE, METRIC_UNITS, type MetricName } from '../model/metrics.js';
+import { readSettings } from '../model/settings.js';
+
+const metrics = new Metrics({ namespace: METRIC_NAMESPACE, serviceName: readSettings(process.env).name });
+
+/** Writes one embedded-metric line, which needs no call to CloudWatch and so no path to it from the VPC. */
+export function publish(values: Partial<Record<MetricName, number>>): void {
+  for (const [name, value] of Object.entries(values)) metrics.addMetric(name, METRIC_UNITS[name as MetricName], value);
+  metrics.publishStoredMetrics();
+}

@@ -1,0 +1,45 @@
+import { isUtf8 } from 'node:buffer';
+import { randomUUID } from 'node:crypto';
+import type { APIGatewayProxyEvent, APIGatewayProxyResult } from 'aws-lambda';
+import type { Reply } from '../model/reply.js';
+import { type InboundRequest, type Pair, valuesOf } from '../model/request.js';
+
+type Values = Readonly<Record<string, string | string[] | undefined>> | null;
+
+function pairs(values: Values | undefined): Pair[] {
+  return Object.entries(values ?? {}).flatMap(([name, value]) => [value ?? []].flat().map((one): Pair => [name, one]));
+}
+
+export function fromProxyEvent(event: APIGatewayProxyEvent, publicUrl: string | undefined): InboundRequest {
+  const context = event.requestContext;
+  // `event.path` has a custom domain's base path in it. The path parameter never has, but it loses a final slash.
+  const inner = event.pathParameters?.proxy ?? '';
+  const path = `/${inner}${inner && event.path.endsWith('/') && !inner.endsWith('/') ? '/' : ''}`;
+  const headers = pairs(event.multiValueHeaders ?? event.headers).map(
+    ([name, value]): Pair => [name.toLowerCase(), value],
+  );
+  const scheme = valuesOf(headers, 'x-forwarded-proto').at(-1) === 'http' ? 'http' : 'https';
+  return {
+    // The caller can choose `requestId`, but not this one.
+    id: context.extendedRequestId ?? randomUUID(),
+    receivedAt: context.requestTimeEpoch ?? Date.now(),
+    ip: context.identity.sourceIp,
+    method: event.httpMethod,
+    path,
+    url: publicUrl ? publicUrl + path : `${scheme}://${context.domainName}${context.path}`,
+    query: pairs(event.multiValueQueryStringParameters ?? event.queryStringParameters),
+    headers,
+    body: Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8'),
+  };
+}
+
+export function toProxyResult(reply: Reply, requestId: string): APIGatewayProxyResult {
+  const headers = { 'X-Content-Type-Options': 'nosniff', ...reply.headers, 'X-Request-Id': requestId };
+  const isBase64Encoded = !isUtf8(reply.body);
+  return {
+    statusCode: reply.status,
+    multiValueHeaders: Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, [value].flat()])),
+    body: reply.body.toString(isBase64Encoded ? 'base64' : 'utf8'),
+    isBase64Encoded,
+  };
+}

@@ -1,0 +1,47 @@
+import { SECOND } from '../../lambda/model/time.js';
+
+type Entry = Readonly<Record<string, string | number | undefined>>;
+
+const words = (...parts: readonly unknown[]): string =>
+  parts.filter((part) => part !== undefined && part !== false && part !== '').join(' ');
+
+function request({ route, outcome, type, eventId, status, reason, hint }: Entry): string {
+  return words(
+    `${route ?? '(no route)'}:`,
+    outcome,
+    type,
+    eventId && `event ${eventId}`,
+    status,
+    reason,
+    hint && `(${hint})`,
+  );
+}
+
+function attempt(entry: Entry): string {
+  const { route, path, status, meaning, latencyMs, error, state, reason, retryInMs, deliveryId } = entry;
+  const answer = words(
+    status,
+    meaning !== 'accepted' && meaning,
+    error && `(${error})`,
+    latencyMs !== undefined && `in ${latencyMs} ms`,
+  );
+  const next =
+    state === 'pending' ? `again in ${Math.ceil(Number(retryInMs) / SECOND)} s` : words(state, reason && `(${reason})`);
+  return `${route}: ${entry.attempt ? `attempt ${entry.attempt} to ${path}: ${answer}, ` : ''}${next}, delivery ${deliveryId}`;
+}
+
+/** A function's log line, for a person. Undefined for one that holds only metrics. */
+export function readableLine(line: string): string | undefined {
+  let entry: Entry;
+  try {
+    entry = JSON.parse(line);
+  } catch {
+    return line;
+  }
+  if (!entry.message) return undefined;
+  const { message, level, timestamp, service, sampling_rate, ...rest } = entry;
+  const details = Object.entries(rest).map(([key, value]) => `${key}=${value}`);
+  const text =
+    message === 'request' ? request(entry) : message === 'attempt' ? attempt(entry) : words(message, ...details);
+  return `${new Date().toTimeString().slice(0, 8)}  ${text}`;
+}

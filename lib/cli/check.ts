@@ -1,0 +1,28 @@
+import type { Command } from 'commander';
+import type { GatewayConfig } from '../config/config.js';
+import { loadConfig } from '../config/file.js';
+import { note, print, printJson } from './terminal.js';
+
+export function loadAndWarn(file: string): GatewayConfig {
+  const { value, warnings } = loadConfig(file);
+  for (const warning of warnings) note(`warning: ${warning}`);
+  return value;
+}
+
+export const counted = (count: number, one: string, many: string = `${one}s`): string =>
+  `${count} ${count === 1 ? one : many}`;
+
+export function addCheck(program: Command): void {
+  program
+    .command('check')
+    .description("validate the gateway's file")
+    .option('--json', 'print it with the defaults filled in')
+    .action((options: { config: string; json?: boolean }) => {
+      const config = loadAndWarn(options.config);
+      if (options.json) return printJson(config);
+      const { routes, destinations } = config;
+      print(
+        `${options.config} is valid: ${counted(Object.keys(routes).length, 'route')}, ${counted(Object.keys(destinations).length, 'destination')}.`,
+      );
+    });
+}

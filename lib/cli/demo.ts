@@ -1,0 +1,60 @@
+import { randomBytes } from 'node:crypto';
+import { Command } from 'commander';
+import { within } from '../../lambda/model/parallel.js';
+import { SECOND } from '../../lambda/model/time.js';
+import { secretNamesOf } from '../config/config.js';
+import { type Listening, readBody, serve } from '../local/loopback.js';
+import { sendTest } from '../ops/send.js';
+import { loadAndWarn } from './check.js';
+import { type DevOptions, localSecrets, runLocally, withDevOptions } from './dev.js';
+import { withConfig } from './options.js';
+import { print } from './terminal.js';
+
+function standIn(onArrival: () => void): Promise<Listening> {
+  return serve(async (request, response) => {
+    const body = (await readBody(request)) ?? Buffer.alloc(0);
+    if (request.url !== '/healthz/readiness') {
+      print(
+        `[stand-in for n8n] received ${request.method} ${request.url}, ${body.length} bytes: ${body.toString('utf8', 0, 200)}`,
+      );
+      onArrival();
+    }
+    response.writeHead(200, { 'Content-Type': 'application/json' }).end('{"message":"Workflow was started"}');
+  });
+}
+
+/** `npm start`: the example gateway, something to receive from it, and one webhook sent through both. */
+export async function demo(argv: readonly string[]): Promise<void> {
+  const options = withDevOptions(withConfig(new Command('npm start --')))
+    .parse(argv)
+    .opts<DevOptions>();
+  const config = loadAndWarn(options.config);
+
+  const secrets = localSecrets(options);
+  for (const name of secretNamesOf(config)) secrets.fallBackTo(name, randomBytes(32).toString('hex'));
+
+  let arrived = (): void => undefined;
+  const arrival = new Promise<void>((resolve) => {
+    arrived = resolve;
+  });
+  const n8n = options.n8n ?? (await standIn(() => arrived())).url;
+  if (!options.n8n) print(`A small receiver at ${n8n} stands in for n8n. It prints what it gets and runs nothing.`);
+  const gateway = await runLocally(config, { ...options, n8n }, secrets);
+
+  const [route] = Object.keys(config.routes);
+  if (route) {
+    print('', `Sending one signed webhook to the ${route} route…`);
+    await sendTest(gateway, route);
+    await within(options.n8n ? 2 * SECOND : 20 * SECOND, arrival);
+    // The forwarder's own line follows the arrival.
+    await new Promise((resolve) => setTimeout(resolve, 300));
+  }
+  print(
+    '',
+    'From another terminal:',
+    `  send another   npx n8n-gate send ${route ?? 'ROUTE'} --data ${options.data}`,
+    `  list them      npx n8n-gate deliveries list --data ${options.data}`,
+    'To deliver to your own n8n: npm start -- --n8n http://127.0.0.1:5678',
+    'Press Ctrl+C to stop.',
+  );
+}

@@ -1,0 +1,50 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { DAY, HOUR, MINUTE, SECOND } from '../../lambda/model/time.js';
+import { DEFAULT_CONFIG_FILE } from '../config/file.js';
+import type { Whereabouts } from '../ops/installation.js';
+
+export interface OperatorOptions extends Whereabouts {
+  readonly json?: boolean;
+}
+
+/** `--config` is on the program itself, so that it can come before or after the command. */
+export function withConfig(program: Command): Command {
+  return program
+    .option('--config <file>', "the gateway's file", DEFAULT_CONFIG_FILE)
+    .hook('preAction', (_, command) => {
+      command.setOptionValue('config', program.opts().config);
+    });
+}
+
+/** A command that acts on a running gateway. */
+export function operatorCommand(parent: Command, usage: string, description: string): Command {
+  return parent
+    .command(usage)
+    .description(description)
+    .option('--data <dir>', 'act on the local gateway that is running in this folder')
+    .option('--profile <name>', 'the AWS profile')
+    .option('--region <name>', 'the AWS region')
+    .option('--stack <name>', "the gateway's stack, if it is not <name>-gateway")
+    .option('--json', 'print JSON');
+}
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+  };
+}
+
+const UNITS: Readonly<Record<string, number>> = { s: SECOND, m: MINUTE, h: HOUR, d: DAY };
+
+export function pastTime(text: string): number {
+  const [, amount, unit = ''] = /^(\d+)([smhd])$/.exec(text) ?? [];
+  if (amount) return Date.now() - Number(amount) * (UNITS[unit] ?? 0);
+  // Times are printed in UTC, so one with no zone is read as UTC.
+  const time = /^\d{4}-\d\d-\d\d/.test(text)
+    ? Date.parse(/:\d\d(\.\d+)?$/.test(text) && !/[+-]\d\d:\d\d$/.test(text) ? `${text}Z` : text)
+    : Number.NaN;
+  if (Number.isNaN(time))
+    throw new InvalidArgumentError('Give an age such as 30m, 2h or 7d, or a time such as 2026-01-31T09:00:00Z.');
+  return time;
+}

@@ -1,0 +1,17 @@
+import { Command } from 'commander';
+import { VERSION } from '../../lambda/model/version.js';
+import { addCheck } from './check.js';
+import { addDeliveries } from './deliveries.js';
+import { addDev } from './dev.js';
+import { withConfig } from './options.js';
+import { addSend } from './send.js';
+import { reportingErrors } from './terminal.js';
+
+export async function main(argv: readonly string[]): Promise<void> {
+  const program = withConfig(new Command('n8n-gate'))
+    .description('Lets public webhook senders trigger a private n8n.')
+    .version(VERSION)
+    .configureHelp({ showGlobalOptions: true });
+  for (const add of [addCheck, addDev, addSend, addDeliveries]) add(program);
+  await reportingErrors(() => program.parseAsync(argv));
+}

@@ -1,0 +1,61 @@
+import { describeError } from '../../lambda/model/errors.js';
+import { SecretError } from '../../lambda/store/secrets.js';
+import { UserError } from '../config/problems.js';
+
+const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+
+/** Control characters, and those that reorder text. A terminal would act on them. */
+const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
+
+/** Senders and n8n write much of what is printed, so every line goes through here. */
+export function printable(text: string): string {
+  return text.replace(UNSAFE, escaped);
+}
+
+export function print(...lines: readonly string[]): void {
+  console.log(lines.map(printable).join('\n'));
+}
+
+/** To standard error, which keeps standard output for data. */
+export function note(text: string): void {
+  console.error(text.split('\n').map(printable).join('\n'));
+}
+
+export function printJson(value: unknown): void {
+  console.log(JSON.stringify(value, null, 2).split('\n').map(printable).join('\n'));
+}
+
+export type Cell = string | number | undefined;
+
+export function columns(rows: readonly (readonly Cell[])[], indent: string = ''): string[] {
+  const cells = rows.map((row) => row.map((cell) => printable(String(cell ?? '-'))));
+  const widths: number[] = [];
+  for (const row of cells) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, cell.length);
+  return cells.map(
+    (row) =>
+      indent +
+      row
+        .map((cell, at) => cell.padEnd(widths[at] ?? 0))
+        .join('  ')
+        .trimEnd(),
+  );
+}
+
+export function printTable(header: readonly string[], rows: readonly (readonly Cell[])[], whenEmpty: string): void {
+  for (const line of rows.length > 0 ? columns([header, ...rows]) : [whenEmpty]) print(line);
+}
+
+/** Runs a command, and ends the process with a readable error if it fails. */
+export async function reportingErrors(command: () => Promise<unknown>): Promise<void> {
+  // The SDK warns about Node 20, which the package supports.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
+  try {
+    await command();
+  } catch (error) {
+    const expected = error instanceof UserError || error instanceof SecretError;
+    note(expected ? error.message : describeError(error));
+    if (!expected && process.env.DEBUG) console.error(error);
+    process.exit(1);
+  }
+}

@@ -1,0 +1,103 @@
+import type { RouteSpec } from '../../lambda/model/route.js';
+import type { Settings } from '../../lambda/model/settings.js';
+import { providerOf } from '../../lambda/providers/registry.js';
+import { describeProblem, isContainer, type Path, type Problem, UserError, valueAt, writtenPath } from './problems.js';
+import { routeProblems, type Surroundings } from './route-rules.js';
+import { type ParsedRoute, routeSchema } from './route-schema.js';
+import { configSchema, type ParsedConfig } from './schema.js';
+import { checkShape, soundParts } from './shape.js';
+
+/** A valid configuration with its defaults filled in. It is itself valid input. */
+export type GatewayConfig = Omit<ParsedConfig, 'routes'> & {
+  readonly routes: Readonly<Record<string, ParsedRoute & RouteSpec>>;
+};
+
+export interface Checked<Value> {
+  readonly value: Value;
+  readonly warnings: readonly string[];
+}
+
+/** Words a list of problems, one line each. */
+export type Reporter = (problems: readonly Problem[]) => string[];
+
+const plainly: Reporter = (problems) => problems.map(describeProblem);
+
+function entriesAt(root: unknown, ...path: Path): [string, unknown][] {
+  const value = valueAt(root, path);
+  return isContainer(value) ? Object.entries(value) : [];
+}
+
+/** Reads as much as it can of a configuration, valid or not. */
+export function surroundingsOf(config: unknown): Surroundings {
+  const destinations = entriesAt(config, 'destinations');
+  const targets = entriesAt(config, 'routes').flatMap(([, route]) => valueAt(route, ['to']));
+  const secrets = [
+    ...destinations.map(([, destination]) => valueAt(destination, ['signingSecret'])),
+    ...[...destinations.map(([, destination]) => destination), ...targets].map((holder) =>
+      valueAt(holder, ['auth', 'secret']),
+    ),
+  ];
+  return {
+    destinations: destinations.map(([name]) => name),
+    outboundSecrets: [...new Set(secrets.filter((secret) => typeof secret === 'string'))],
+  };
+}
+
+function withDefaults(route: ParsedRoute, surroundings: Surroundings): ParsedRoute & RouteSpec {
+  return {
+    ...route,
+    methods:
+      route.methods ?? ([...(providerOf(route.provider).methods ?? ['POST'])] as NonNullable<ParsedRoute['methods']>),
+    to: route.to.map((target) => ({
+      ...target,
+      destination: target.destination ?? surroundings.destinations[0] ?? '',
+    })),
+  };
+}
+
+/** Throws every error at once, or else returns the warnings. */
+function judge(input: unknown, shape: readonly Problem[], rules: readonly Problem[], report: Reporter): string[] {
+  // A rule does not see a key whose shape is wrong, and would report it again as missing.
+  const isNew = ({ path }: Problem): boolean =>
+    !shape.some((other) => path.every((step, at) => other.path[at] === step));
+  const problems = [...shape, ...rules.filter(isNew)].map((problem) => ({
+    ...problem,
+    path: writtenPath(input, problem.path),
+  }));
+  const errors = problems.filter(({ warning }) => !warning);
+  if (errors.length > 0) throw new UserError(report(errors).join('\n'));
+  return report(problems);
+}
+
+/** The one way in, for the file and for construct props alike. */
+export function parseConfig(input: unknown, report: Reporter = plainly): Checked<GatewayConfig> {
+  const { value, problems } = checkShape(configSchema, input);
+  const surroundings = surroundingsOf(input);
+  const rules = entriesAt(input, 'routes').flatMap(([name, route]) =>
+    [...routeProblems(soundParts(routeSchema, route), surroundings)].map((problem) => ({
+      ...problem,
+      path: ['routes', name, ...problem.path],
+    })),
+  );
+  // zod passes over this one key without a word, which would lose the route.
+  if (entriesAt(input, 'routes').some(([name]) => name === '__proto__')) {
+    rules.push({
+      path: ['routes', '__proto__'],
+      message: '"__proto__" is not a route name. Start it with a letter or digit.',
+    });
+  }
+  const warnings = judge(input, problems, rules, report);
+  const config = value as ParsedConfig;
+  const routes = Object.entries(config.routes).map(([name, route]) => [name, withDefaults(route, surroundings)]);
+  return { value: { ...config, routes: Object.fromEntries(routes) }, warnings };
+}
+
+export function secretNamesOf(config: GatewayConfig): string[] {
+  const inbound = Object.values(config.routes).flatMap(({ secret }) => secret ?? []);
+  return [...new Set([...inbound, ...surroundingsOf(config).outboundSecrets])];
+}
+
+export function settingsOf(config: GatewayConfig): Settings {
+  const { name, publicUrl, retentionDays, retry, repairAfterSeconds } = config;
+  return { name, publicUrl, retentionDays, retry, repairAfterSeconds };
+}

@@ -1,0 +1,78 @@
+// The kinds of value that several parts of the schema share.
+import { z } from 'zod';
+import { bareHost, isForbiddenHost } from '../../lambda/model/addresses.js';
+import { HEADER_NAME } from '../../lambda/model/headers.js';
+import { quote } from './problems.js';
+
+/** A string with a rule of its own. `problem` gives the whole message, or nothing if the string is fine. */
+export function checkedString(problem: (value: string) => string | undefined | false): z.ZodString {
+  return z.string().superRefine((value, context) => {
+    const message = problem(value);
+    if (message) context.addIssue({ code: 'custom', message });
+  });
+}
+
+/** A list, of which a lone value is the short form. */
+export function oneOrMore<Item extends z.ZodType>(
+  item: Item,
+): z.ZodType<z.output<Item>[], z.input<Item> | z.input<Item>[]> {
+  const list = z.preprocess(
+    (value) => (value === undefined || value === null || Array.isArray(value) ? value : [value]),
+    z.array(item).min(1),
+  );
+  return list as z.ZodType<z.output<Item>[], z.input<Item> | z.input<Item>[]>;
+}
+
+const LOOKS_LIKE_A_VALUE = /^(whsec_|sk_|xox[a-z]-|ghp_|secret_)|[0-9a-f]{24}/;
+
+// The message leaves the value out, in case someone has pasted the secret itself.
+export const secretName = checkedString(
+  (name) =>
+    (!/^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$/.test(name) || LOOKS_LIKE_A_VALUE.test(name)) &&
+    "this is not a secret's name. Give a name of up to 64 letters, digits, - and _, such as github-hook. The value itself never goes in the file.",
+);
+
+export const headerName = checkedString(
+  (name) =>
+    !HEADER_NAME.test(name) && `${quote(name)} is not a header name. Use letters, digits and -, such as X-Api-Key.`,
+);
+
+export function urlProblem(text: string, example: string): string | undefined {
+  if (/^[^/]*\/\/[^/]*@/.test(text))
+    return 'the URL holds a user name or password. Remove it, and keep credentials in a secret.';
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !['http:', 'https:'].includes(url.protocol))
+    return `${quote(text)} is not an http or https URL. Write it like ${example}.`;
+  if (isForbiddenHost(bareHost(url)))
+    return `${quote(text)} is a link-local, metadata or unspecified address. Use one like ${example}.`;
+  return undefined;
+}
+
+/** A URL that paths are added to. */
+export function baseUrl(example: string): z.ZodType<string, string> {
+  return checkedString((text) => {
+    const problem = urlProblem(text, example);
+    if (problem) return problem;
+    if (/[?#]/.test(text)) return `the URL has a query or fragment. Write it like ${example}.`;
+    const endsInPrefix = /\/(webhook(-test|-waiting)?|rest|api\/v1)(\/|$)/.test(new URL(text).pathname);
+    return (
+      endsInPrefix &&
+      `${quote(text)} goes past the base address. Write it like ${example}, and put a workflow's path in a route's "to".`
+    );
+  }).transform((text) => new URL(text).href.replace(/\/+$/, ''));
+}
+
+export const auth = z.strictObject({
+  header: headerName
+    .refine(
+      (name) =>
+        !/^(host|content-length|transfer-encoding|connection|x-gateway-(route|delivery-id|attempt|timestamp|signature))$/i.test(
+          name,
+        ),
+      {
+        error: ({ input }) => `the gateway sets ${quote(input)} itself. Use another header, such as X-Gateway-Key.`,
+      },
+    )
+    .describe("The header that n8n's Header Auth credential names."),
+  secret: secretName.describe("The secret that holds the header's value."),
+});

@@ -1,0 +1,60 @@
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type YAMLError } from 'yaml';
+import { describeError } from '../../lambda/model/errors.js';
+import { type Checked, type GatewayConfig, parseConfig, type Reporter } from './config.js';
+import { describeProblem, type Path, UserError } from './problems.js';
+import { readText } from './text-file.js';
+
+export const DEFAULT_CONFIG_FILE = 'gateway.yaml';
+
+const SYNTAX_FIXES: Partial<Record<YAMLError['code'], string>> = {
+  DUPLICATE_KEY: 'Remove or rename one of the two.',
+  TAB_AS_INDENT: 'Indent with spaces.',
+  MULTIPLE_DOCS: 'Remove the second "---" and what follows it.',
+};
+
+/** Where the deepest part of a path that the file has begins. */
+function offsetOf(document: Document, path: Path): number {
+  let node: unknown = document.contents;
+  let offset = 0;
+  for (const step of path) {
+    const pair = isMap(node)
+      ? node.items.find(({ key }) => isScalar(key) && String(key.value) === String(step))
+      : undefined;
+    const marker: unknown = isSeq(node) ? node.items[Number(step)] : pair?.key;
+    if (!isNode(marker)) break;
+    offset = marker.range?.[0] ?? offset;
+    node = pair ? pair.value : marker;
+  }
+  return offset;
+}
+
+/** Reads YAML or JSON, and gives a way to report problems by their lines. */
+export function readDocument(text: string, source: string): { input: unknown; report: Reporter } {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false });
+  const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
+  if (document.errors.length > 0) {
+    const lines = document.errors.map(({ code, message, pos }) => {
+      const key = code === 'DUPLICATE_KEY' ? `${/^[^:\n]*/.exec(text.slice(pos[0]))?.[0]}: ` : '';
+      const fix = SYNTAX_FIXES[code] ?? 'Check the indentation, brackets and quotes here.';
+      return `${source}:${lineAt(pos[0])}: ${key}${message.replace(/;.*|\.$/, '')}. ${fix}`;
+    });
+    throw new UserError([...new Set(lines)].join('\n'));
+  }
+  const report: Reporter = (problems) =>
+    problems
+      .map((problem) => ({ problem, line: lineAt(offsetOf(document, problem.path)) }))
+      .sort((a, b) => a.line - b.line)
+      .map(({ problem, line }) => `${source}:${line}: ${describeProblem(problem)}`);
+  try {
+    return { input: document.toJS({ maxAliasCount: 10_000 }), report };
+  } catch (error) {
+    throw new UserError(`${source}: ${describeError(error)}. Put a value that starts with * in quotes.`);
+  }
+}
+
+/** Reads and checks a gateway's file. Throws one error that lists everything wrong with it. */
+export function loadConfig(file: string = DEFAULT_CONFIG_FILE): Checked<GatewayConfig> {
+  const { input, report } = readDocument(readText(file), file);
+  return parseConfig(input, report);
+}

@@ -1,0 +1,75 @@
+import { z } from 'zod';
+import { ROUTE_NAME } from '../../lambda/model/route.js';
+import { awsSchema } from './aws-schema.js';
+import { auth, baseUrl, checkedString, secretName } from './fields.js';
+import { quote } from './problems.js';
+import { routeSchema } from './route-schema.js';
+
+/** `/health` is ours, and API Gateway keeps the other two for itself. */
+const RESERVED_ROUTES = ['health', 'ping', 'sping'];
+
+export const routeName = checkedString((name) => {
+  if (RESERVED_ROUTES.includes(name)) return `${quote(name)} is a reserved path. Give the route another name.`;
+  return !ROUTE_NAME.test(name) && `${quote(name)} is not a route name. Use up to 64 letters, digits, - and _.`;
+});
+
+const destinationName = checkedString(
+  (name) =>
+    !/^[A-Za-z][A-Za-z0-9_-]{0,31}$/.test(name) &&
+    `${quote(name)} is not a destination name. Use up to 32 letters, digits, - and _, starting with a letter.`,
+);
+
+const destinationSchema = z.strictObject({
+  url: baseUrl('http://n8n.internal:5678').describe("n8n's base address, as the forwarder reaches it."),
+  signingSecret: secretName.optional().describe('The secret that signs X-Gateway-Signature.'),
+  auth: auth.optional().describe("A header for n8n's Header Auth."),
+  timeoutSeconds: z.number().min(1).max(840).default(30).describe('How long to wait for an answer.'),
+});
+
+const retrySchema = z.strictObject({
+  horizonHours: z
+    .number()
+    .positive()
+    .max(24 * 30)
+    .default(72)
+    .describe('How long to keep trying while the workflow has not run.'),
+  attempts: z.int().min(1).max(50).default(5).describe('The most attempts that may have run the workflow.'),
+  spreadMinutes: z
+    .number()
+    .positive()
+    .max(24 * 60)
+    .default(60)
+    .describe('About how long those attempts are spread over.'),
+});
+
+export const configSchema = z.strictObject({
+  name: checkedString(
+    (name) =>
+      !/^[A-Za-z][A-Za-z0-9-]{0,39}$/.test(name) &&
+      `${quote(name)} is not a gateway name. Use up to 40 letters, digits and -, starting with a letter.`,
+  ).describe('Starts the names of the stacks and of the secrets.'),
+  publicUrl: baseUrl('https://hooks.example.com')
+    .optional()
+    .describe('The base URL that senders call, where it differs from what the request shows.'),
+  aws: awsSchema.optional().describe('Where and how to deploy. Local mode ignores it.'),
+  retentionDays: z.int().min(1).max(3650).default(30).describe('How long events and finished deliveries are kept.'),
+  retry: retrySchema.prefault({}).describe('When to give up on a delivery.'),
+  repairAfterSeconds: z
+    .int()
+    .min(1)
+    .max(3600)
+    .default(60)
+    .describe('How late a queue message may be before the scheduler sends another.'),
+  destinations: z
+    .record(destinationName, destinationSchema)
+    .refine(
+      (all) => Object.keys(all).length > 0,
+      'there is no destination. Add one, such as n8n: { url: "http://n8n.internal:5678" }.',
+    )
+    .describe('The only hosts that the forwarder may call.'),
+  routes: z.record(routeName, routeSchema).default({}).describe('Each is served at /<name>/webhook.'),
+});
+
+export type ConfigProps = z.input<typeof configSchema>;
+export type DestinationProps = z.input<typeof destinationSchema>;
+export type ParsedConfig = z.output<typeof configSchema>;

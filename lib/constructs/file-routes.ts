@@ -1,0 +1,40 @@
+import { CustomResource, Duration } from 'aws-cdk-lib';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
+import { Construct } from 'constructs';
+import { digestOf } from '../../lambda/model/ids.js';
+import type { RouteSpec } from '../../lambda/model/route.js';
+import { UserError } from '../config/problems.js';
+import { ROUTES_RESOURCE_TYPE } from '../ops/manifest.js';
+
+/**
+ * An update carries a resource's old and new properties in one invocation of at most 256 KB, so the routes are
+ * spread over several resources. A route's name fixes which, so this number must never change.
+ */
+const PARTS = 4;
+const MAX_PART_BYTES = 120_000;
+
+/** Writes the deployment's routes to the routes table. They stay readable in the template, and so in `cdk diff`. */
+export class FileRoutes extends Construct {
+  constructor(scope: Construct, id: string, writer: IFunction, routes: Readonly<Record<string, RouteSpec>>) {
+    super(scope, id);
+    for (let part = 0; part < PARTS; part += 1) {
+      const own = Object.entries(routes).filter(
+        ([name]) => Number.parseInt(digestOf(name).slice(0, 2), 16) % PARTS === part,
+      );
+      // One string, because CloudFormation would turn every number and boolean in a structure into text.
+      const Routes = JSON.stringify(Object.fromEntries(own));
+      const bytes = Buffer.byteLength(JSON.stringify(Routes));
+      if (bytes > MAX_PART_BYTES) {
+        throw new UserError(
+          `The routes are too large for CloudFormation: ${own.length} of them come to ${bytes} bytes, and ${MAX_PART_BYTES} fit. Shorten their schemas and lists, or split them between two gateways.`,
+        );
+      }
+      new CustomResource(this, `Part${part}`, {
+        resourceType: ROUTES_RESOURCE_TYPE,
+        serviceToken: writer.functionArn,
+        serviceTimeout: Duration.minutes(5),
+        properties: { Routes },
+      });
+    }
+  }
+}

@@ -1,0 +1,96 @@
+import { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import { AttributeType, BillingMode, ProjectionType, Table, TableEncryption } from 'aws-cdk-lib/aws-dynamodb';
+import { BlockPublicAccess, Bucket, BucketEncryption } from 'aws-cdk-lib/aws-s3';
+import { Queue, QueueEncryption, type QueueProps } from 'aws-cdk-lib/aws-sqs';
+import { Construct } from 'constructs';
+import type { Resources } from '../../lambda/model/settings.js';
+import { BACKLOG_INDEX, PARTITION_KEY, ROUTE_INDEX, SORT_KEY, TTL_ATTRIBUTE } from '../../lambda/store/layout.js';
+import { configSchema } from '../config/schema.js';
+
+export interface GatewayDataProps {
+  /**
+   * How long events and finished deliveries are kept.
+   *
+   * @default 30
+   */
+  readonly retentionDays?: number;
+}
+
+const stringKey = (name: string): { name: string; type: AttributeType } => ({ name, type: AttributeType.STRING });
+
+/** All that a gateway stores. It is retained when its stack is deleted. The ids in here must never change. */
+export class GatewayData extends Construct {
+  readonly retentionDays: number;
+  readonly routesTable: Table;
+  readonly noncesTable: Table;
+  readonly deliveriesTable: Table;
+  readonly bucket: Bucket;
+  readonly queue: Queue;
+  readonly deadLetterQueue: Queue;
+
+  constructor(scope: Construct, id: string, props: GatewayDataProps = {}) {
+    super(scope, id);
+    this.retentionDays = configSchema.shape.retentionDays.parse(props.retentionDays);
+
+    this.routesTable = this.table('Routes');
+    this.noncesTable = this.table('Nonces');
+    this.deliveriesTable = this.table('Deliveries');
+    for (const { name, partitionKey, projected } of [BACKLOG_INDEX, ROUTE_INDEX]) {
+      this.deliveriesTable.addGlobalSecondaryIndex({
+        indexName: name,
+        partitionKey: stringKey(partitionKey),
+        sortKey: stringKey(SORT_KEY),
+        ...(projected.length > 0
+          ? { projectionType: ProjectionType.INCLUDE, nonKeyAttributes: [...projected] }
+          : { projectionType: ProjectionType.KEYS_ONLY }),
+      });
+    }
+
+    this.bucket = new Bucket(this, 'Bodies', {
+      encryption: BucketEncryption.S3_MANAGED,
+      blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
+      enforceSSL: true,
+      // A body outlives its event, whose TTL is exact.
+      lifecycleRules: [{ expiration: Duration.days(this.retentionDays + 2) }],
+      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+    });
+
+    const queueProps: QueueProps = {
+      encryption: QueueEncryption.SQS_MANAGED,
+      enforceSSL: true,
+      retentionPeriod: Duration.days(14),
+      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+    };
+    this.deadLetterQueue = new Queue(this, 'DeadLetters', queueProps);
+    this.queue = new Queue(this, 'Queue', {
+      ...queueProps,
+      // No function can run longer. The scheduler steps in long before a message is seen again this way.
+      visibilityTimeout: Duration.minutes(15),
+      // The forwarder reports dead deliveries itself. This is for a message that it cannot handle at all.
+      deadLetterQueue: { queue: this.deadLetterQueue, maxReceiveCount: 100 },
+    });
+  }
+
+  get resources(): Resources {
+    return {
+      routesTable: this.routesTable.tableName,
+      noncesTable: this.noncesTable.tableName,
+      deliveriesTable: this.deliveriesTable.tableName,
+      bucket: this.bucket.bucketName,
+      queueUrl: this.queue.queueUrl,
+      deadLetterQueueUrl: this.deadLetterQueue.queueUrl,
+    };
+  }
+
+  private table(id: string): Table {
+    return new Table(this, id, {
+      partitionKey: stringKey(PARTITION_KEY),
+      sortKey: stringKey(SORT_KEY),
+      billingMode: BillingMode.PAY_PER_REQUEST,
+      encryption: TableEncryption.AWS_MANAGED,
+      timeToLiveAttribute: TTL_ATTRIBUTE,
+      pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
+      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+    });
+  }
+}

@@ -1,0 +1,109 @@
+// Who may do what. The tests replay every call that the functions make against these statements.
+import { ArnFormat, Stack } from 'aws-cdk-lib';
+import type { Table } from 'aws-cdk-lib/aws-dynamodb';
+import { Effect, PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import type { Construct } from 'constructs';
+import { BACKLOG_INDEX } from '../../lambda/store/layout.js';
+import type { GatewayData } from './gateway-data.js';
+
+function allow(service: string, actions: readonly string[], ...resources: string[]): PolicyStatement[] {
+  if (resources.length === 0) return [];
+  return [new PolicyStatement({ actions: actions.map((action) => `${service}:${action}`), resources })];
+}
+
+const onTable = (table: Table, ...actions: string[]): PolicyStatement[] => allow('dynamodb', actions, table.tableArn);
+
+export class Permissions {
+  constructor(
+    private readonly scope: Construct,
+    private readonly data: GatewayData,
+    private readonly gatewayName: string,
+    private readonly outboundSecrets: readonly string[],
+  ) {}
+
+  verifier(): PolicyStatement[] {
+    const { routesTable, deliveriesTable, bucket, queue } = this.data;
+    const denied = this.outboundSecretArns();
+    return [
+      ...onTable(routesTable, 'GetItem', 'Query'),
+      ...onTable(deliveriesTable, 'GetItem', 'PutItem'),
+      ...allow('s3', ['PutObject'], bucket.arnForObjects('events/*')),
+      ...allow('sqs', ['SendMessage'], queue.queueArn),
+      // A route added at run time can name any of the gateway's secrets, except those that open n8n.
+      ...allow('secretsmanager', ['GetSecretValue'], this.secretArn('*')),
+      ...(denied.length > 0
+        ? [new PolicyStatement({ effect: Effect.DENY, actions: ['secretsmanager:*'], resources: denied })]
+        : []),
+    ];
+  }
+
+  forwarder(): PolicyStatement[] {
+    const { deliveriesTable, queue, deadLetterQueue } = this.data;
+    return [
+      ...onTable(deliveriesTable, 'GetItem', 'PutItem', 'UpdateItem'),
+      ...this.bodies('events/*'),
+      ...allow(
+        'sqs',
+        ['ReceiveMessage', 'DeleteMessage', 'GetQueueAttributes', 'ChangeMessageVisibility'],
+        queue.queueArn,
+      ),
+      ...allow('sqs', ['SendMessage'], deadLetterQueue.queueArn),
+      ...allow('secretsmanager', ['GetSecretValue'], ...this.outboundSecretArns()),
+      ...networkInterfaces(),
+    ];
+  }
+
+  scheduler(): PolicyStatement[] {
+    const { deliveriesTable, queue } = this.data;
+    return [
+      ...allow('dynamodb', ['Query'], `${deliveriesTable.tableArn}/index/${BACKLOG_INDEX.name}`),
+      ...onTable(deliveriesTable, 'GetItem', 'UpdateItem'),
+      ...this.bodies('events/*'),
+      ...allow('sqs', ['SendMessage'], queue.queueArn),
+    ];
+  }
+
+  routeSync(): PolicyStatement[] {
+    return onTable(this.data.routesTable, 'Query', 'UpdateItem', 'DeleteItem');
+  }
+
+  /** Without ListBucket, S3 reports a missing object as a denial, which would be retried for ever. */
+  private bodies(pattern: string): PolicyStatement[] {
+    const { bucket } = this.data;
+    return [
+      ...allow('s3', ['GetObject', 'PutObject'], bucket.arnForObjects(pattern)),
+      ...allow('s3', ['ListBucket'], bucket.bucketArn),
+    ];
+  }
+
+  /** Secrets Manager ends each ARN with six characters of its own. */
+  private outboundSecretArns(): string[] {
+    return this.outboundSecrets.map((name) => this.secretArn(`${name}-??????`));
+  }
+
+  private secretArn(pattern: string): string {
+    return Stack.of(this.scope).formatArn({
+      service: 'secretsmanager',
+      resource: 'secret',
+      resourceName: `${this.gatewayName}/${pattern}`,
+      arnFormat: ArnFormat.COLON_RESOURCE_NAME,
+    });
+  }
+}
+
+/** Lambda uses these to attach a function to a VPC. The denial keeps the function's own code from using them. */
+function networkInterfaces(): PolicyStatement[] {
+  const actions = [
+    'ec2:CreateNetworkInterface',
+    'ec2:DescribeNetworkInterfaces',
+    'ec2:DescribeSubnets',
+    'ec2:DeleteNetworkInterface',
+    'ec2:AssignPrivateIpAddresses',
+    'ec2:UnassignPrivateIpAddresses',
+  ];
+  const fromCode = { ArnLike: { 'lambda:SourceFunctionArn': 'arn:*:lambda:*:*:function:*' } };
+  return [
+    new PolicyStatement({ actions, resources: ['*'] }),
+    new PolicyStatement({ effect: Effect.DENY, actions, resources: ['*'], conditions: fromCode }),
+  ];
+}

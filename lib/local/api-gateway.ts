@@ -1,0 +1,100 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import { gunzipSync, inflateSync } from 'node:zlib';
+import type { APIGatewayProxyResult } from 'aws-lambda';
+import { describeError } from '../../lambda/model/errors.js';
+import { wireValue } from '../../lambda/model/headers.js';
+import { Refusal } from '../../lambda/model/refusal.js';
+import { type LocalFunction, PayloadTooLarge } from './local-function.js';
+import { type Listener, readBody } from './loopback.js';
+
+/** A larger body could not fit in a Lambda event, so there is no need to wait for the rest of it. */
+const MAX_BYTES = 4.5 * 1024 * 1024;
+const DROPPED_HEADERS =
+  /^(content-md5|expect|connection|max-forwards|te|trailer|upgrade|server|proxy-authenticate|www-authenticate|transfer-encoding)$/i;
+
+const tooLarge = (): Refusal => new Refusal('payload_too_large', 'the request is too large for Lambda');
+
+function grouped(pairs: Iterable<readonly [string, string]>): Record<string, string[]> | null {
+  const groups = new Map<string, string[]>();
+  for (const [name, value] of pairs) groups.set(name, [...(groups.get(name) ?? []), value]);
+  return groups.size > 0 ? Object.fromEntries(groups) : null;
+}
+
+function inflated(body: Buffer, encoding: string = 'identity'): Buffer {
+  if (encoding === 'identity' || body.length === 0) return body;
+  try {
+    if (encoding === 'gzip') return gunzipSync(body, { maxOutputLength: MAX_BYTES });
+    if (encoding === 'deflate') return inflateSync(body, { maxOutputLength: MAX_BYTES });
+  } catch (error) {
+    if (error instanceof RangeError) throw tooLarge();
+  }
+  const message = 'The body is not in the Content-Encoding that it names, or that is neither gzip nor deflate.';
+  throw new Refusal('unsupported_content_type', 'the body could not be inflated', { message });
+}
+
+async function proxyEvent(request: IncomingMessage, requestId: string): Promise<object> {
+  const requestTimeEpoch = Date.now();
+  const sent = await readBody(request, MAX_BYTES);
+  if (!sent) throw tooLarge();
+  const body = inflated(sent, request.headers['content-encoding']?.toLowerCase());
+  const [, path = '/', query] = /^([^?]*)\??(.*)$/s.exec(request.url ?? '/') ?? [];
+  const headers = request.rawHeaders.flatMap((name, at, all): [string, string][] =>
+    at % 2 === 1 || DROPPED_HEADERS.test(name) ? [] : [[name, Buffer.from(all[at + 1] ?? '', 'latin1').toString()]],
+  );
+  const proxy = path.slice(1).replace(/\/$/, '');
+  return {
+    httpMethod: request.method,
+    path,
+    pathParameters: proxy ? { proxy } : null,
+    multiValueHeaders: grouped([
+      ...headers.filter(([name]) => name.toLowerCase() !== 'x-forwarded-proto'),
+      ['X-Forwarded-Proto', 'http'],
+    ]),
+    multiValueQueryStringParameters: grouped(new URLSearchParams(query)),
+    body: body.length > 0 ? body.toString('base64') : null,
+    isBase64Encoded: body.length > 0,
+    requestContext: {
+      requestId: randomUUID(),
+      extendedRequestId: requestId,
+      requestTimeEpoch,
+      path,
+      domainName: request.headers.host,
+      identity: { sourceIp: request.socket.remoteAddress },
+    },
+  };
+}
+
+/** Shapes requests and responses as a REST API with a Lambda proxy integration and binary type `*` does. */
+export function apiGateway(verifier: () => LocalFunction | undefined, onRefusal: (refusal: Refusal) => void): Listener {
+  return async (request, response) => {
+    const requestId = randomBytes(11).toString('base64url');
+    try {
+      const target = verifier();
+      if (!target) throw new Refusal('unavailable', 'the gateway is starting');
+      const result = await target.invoke<APIGatewayProxyResult>(await proxyEvent(request, requestId));
+      for (const [name, values] of Object.entries(result.multiValueHeaders ?? {})) {
+        response.setHeader(
+          name,
+          values.map((value) => wireValue(String(value))),
+        );
+      }
+      response.statusCode = result.statusCode;
+      response.end(Buffer.from(result.body, result.isBase64Encoded ? 'base64' : 'utf8'));
+    } catch (error) {
+      const refusal =
+        error instanceof Refusal
+          ? error
+          : error instanceof PayloadTooLarge
+            ? tooLarge()
+            : new Refusal('unavailable', describeError(error));
+      if (verifier()) onRefusal(refusal);
+      response.writeHead(refusal.status, {
+        ...refusal.headers,
+        'Content-Type': 'application/json',
+        'X-Request-Id': requestId,
+      });
+      response.end(JSON.stringify(refusal.body(requestId)));
+    }
+  };
+}

@@ -1,0 +1,28 @@
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { digestOf } from '../../lambda/model/ids.js';
+import { writeAtomically } from './data-folder.js';
+import { type Listener, readBody } from './loopback.js';
+
+/** S3's PutObject and GetObject on a folder. fauxqs has both, but holds the objects in memory, where a kill loses them. */
+export function bucketServer(folder: string): Listener {
+  return async (request, response) => {
+    const [, , ...key] = new URL(request.url ?? '/', 'http://bucket').pathname.split('/');
+    const file = join(folder, digestOf(key.join('/')));
+    if (request.method === 'PUT') {
+      writeAtomically(file, (await readBody(request)) ?? '');
+      response.end();
+    } else if (existsSync(file)) {
+      response.end(readFileSync(file));
+    } else {
+      response.writeHead(404, { 'Content-Type': 'application/xml' }).end('<Error><Code>NoSuchKey</Code></Error>');
+    }
+  };
+}
+
+/** The bucket's lifecycle rule. */
+export function expireObjects(folder: string, writtenBefore: number): void {
+  for (const name of readdirSync(folder)) {
+    if (statSync(join(folder, name)).mtimeMs < writtenBefore) rmSync(join(folder, name));
+  }
+}

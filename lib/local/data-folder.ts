@@ -1,0 +1,23 @@
+import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describeError } from '../../lambda/model/errors.js';
+import { UserError } from '../config/problems.js';
+
+export const DEFAULT_DATA_FOLDER = '.n8n-gate';
+
+export function prepareDataFolder(folder: string): void {
+  try {
+    const isNew = !existsSync(folder);
+    mkdirSync(join(folder, 'bodies'), { recursive: true, mode: 0o700 });
+    // It holds payloads and secrets.
+    if (isNew) writeFileSync(join(folder, '.gitignore'), '*\n');
+  } catch (error) {
+    throw new UserError(`Cannot use ${folder} as the data folder (${describeError(error)}). Name another with --data.`);
+  }
+}
+
+/** A kill leaves either the old file or the new, never part of one. */
+export function writeAtomically(file: string, content: string | Buffer): void {
+  writeFileSync(`${file}.part`, content, { mode: 0o600 });
+  renameSync(`${file}.part`, file);
+}

@@ -1,0 +1,51 @@
+import { randomBytes } from 'node:crypto';
+import type { Server } from 'node:http';
+import { join } from 'node:path';
+import dynalite from 'dynalite';
+import { buildApp } from 'fauxqs';
+import type { LocalConnection } from '../ops/manifest.js';
+import { bucketServer } from './bucket-server.js';
+import { type Listener, type Listening, listen, serve } from './loopback.js';
+import type { LocalSecrets } from './secrets.js';
+import { secretsServer } from './secrets-server.js';
+
+export interface Emulators {
+  readonly connection: LocalConnection;
+  close(): Promise<void>;
+}
+
+/** Stand-ins for the AWS services, each on a loopback port of its own. */
+export async function startEmulators(dataFolder: string, secrets: LocalSecrets): Promise<Emulators> {
+  // Any web page can reach a loopback port, so the stand-ins answer only those who have read this run's key.
+  const accessKeyId = `LOCAL${randomBytes(12).toString('hex').toUpperCase()}`;
+  const guarded =
+    (listener: Listener): Listener =>
+    (request, response) =>
+      request.headers.authorization?.includes(`Credential=${accessKeyId}/`)
+        ? listener(request, response)
+        : void response.writeHead(403).end();
+  const listenGuarded = (server: Server): Promise<Listening> => {
+    const [listener] = server.listeners('request') as [Listener];
+    return listen(server.removeAllListeners('request').on('request', guarded(listener)));
+  };
+
+  const fauxqs = buildApp({ logger: false });
+  await fauxqs.ready();
+  const servers = {
+    dynamodb: await listenGuarded(dynalite({ path: join(dataFolder, 'tables'), createTableMs: 0 })),
+    sqs: await listenGuarded(fauxqs.server),
+    s3: await serve(guarded(bucketServer(join(dataFolder, 'bodies')))),
+    'secrets-manager': await serve(guarded(secretsServer(secrets))),
+  };
+  return {
+    connection: {
+      region: 'us-east-1',
+      credentials: { accessKeyId, secretAccessKey: 'local' },
+      endpoints: Object.fromEntries(Object.entries(servers).map(([service, { url }]) => [service, url])),
+    },
+    async close() {
+      await fauxqs.close();
+      await Promise.all(Object.values(servers).map((server) => server.close()));
+    },
+  };
+}

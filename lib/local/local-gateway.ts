@@ -1,0 +1,156 @@
+import { rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeError } from '../../lambda/model/errors.js';
+import { DAY, SECOND } from '../../lambda/model/time.js';
+import { recover } from '../../lambda/store/recovery.js';
+import { Store } from '../../lambda/store/store.js';
+import type { GatewayConfig } from '../config/config.js';
+import { UserError } from '../config/problems.js';
+import {
+  findRunning,
+  type LocalConnection,
+  MANIFEST_DESCRIPTION,
+  type Manifest,
+  ROUTES_RESOURCE_TYPE,
+  type Running,
+  runningFile,
+} from '../ops/manifest.js';
+import { apiGateway } from './api-gateway.js';
+import { expireObjects } from './bucket-server.js';
+import { prepareDataFolder, writeAtomically } from './data-folder.js';
+import { startEmulators } from './emulators.js';
+import { EventSource, type MappingProperties } from './event-source.js';
+import { type FunctionProperties, LocalFunction } from './local-function.js';
+import { serve } from './loopback.js';
+import { createQueues, createTables, runCustomResources } from './provisioning.js';
+import type { LocalSecrets } from './secrets.js';
+import { synthesise } from './synthesis.js';
+import { Templates } from './templates.js';
+
+export interface LocalOptions {
+  readonly config: GatewayConfig;
+  readonly dataFolder: string;
+  /** The first of these that is free is used. 0 is any. */
+  readonly ports: readonly number[];
+  readonly secrets: LocalSecrets;
+  /** Gets each line that a function logs. */
+  readonly onLine: (line: string) => void;
+  /** Instances of each function. One by default. */
+  readonly instances?: number;
+  /** Can put something of its own between a function and the emulators. */
+  readonly connect?: (functionName: string, direct: LocalConnection) => Promise<LocalConnection>;
+}
+
+export interface LocalGateway {
+  readonly url: string;
+  readonly store: Store;
+  /** How many deliveries were pending in the data folder. */
+  readonly resumed: number;
+  readonly templates: Templates;
+  functionNamed(name: string): LocalFunction;
+  stop(): Promise<void>;
+}
+
+/** Runs the synthesised stacks on loopback. `/health` answers 200 once this has returned. */
+export async function startLocalGateway(options: LocalOptions): Promise<LocalGateway> {
+  const undo: (() => unknown)[] = [];
+  const stop = async (): Promise<void> => {
+    for (const step of undo.splice(0).reverse()) await step();
+  };
+  try {
+    return { ...(await start(options, (step) => undo.push(step))), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+async function start(
+  options: LocalOptions,
+  onStop: (step: () => unknown) => void,
+): Promise<Omit<LocalGateway, 'stop'>> {
+  const { config, dataFolder, onLine } = options;
+  const report = (message: string, error: unknown): void =>
+    onLine(JSON.stringify({ level: 'ERROR', message, error: describeError(error) }));
+  prepareDataFolder(dataFolder);
+  const other = await findRunning(dataFolder);
+  if (other)
+    throw new UserError(
+      `A gateway is already running in ${dataFolder}, at ${other.url}. Stop it, or name another folder with --data.`,
+    );
+
+  let verifier: LocalFunction | undefined;
+  const api = await serve(
+    apiGateway(
+      () => verifier,
+      ({ status, code, hint }) =>
+        onLine(JSON.stringify({ message: 'request', outcome: 'refused', status, reason: code, hint })),
+    ),
+    options.ports,
+  );
+  onStop(api.close);
+
+  const templates = new Templates(await synthesise(config, dataFolder));
+  const { connection, close } = await startEmulators(dataFolder, options.secrets);
+  onStop(close);
+  await createTables(templates, connection).catch((error: unknown) => {
+    throw new UserError(
+      `Cannot open the tables in ${dataFolder} (${describeError(error)}). Is another gateway starting in that folder?`,
+    );
+  });
+  const queueUrls = await createQueues(templates, connection);
+
+  const functions = new Map<string, LocalFunction>();
+  for (const resource of templates.all<FunctionProperties>('AWS::Lambda::Function')) {
+    const name = basename(resource.Metadata?.['aws:asset:path'] ?? '');
+    const own = (await options.connect?.(name, connection)) ?? connection;
+    const instances = ['verifier', 'forwarder'].includes(name) ? (options.instances ?? 1) : 1;
+    const local = new LocalFunction(resource, { connection: own, instances, onLine });
+    functions.set(name, local).set(resource.id, local);
+    onStop(() => local.stop());
+  }
+  const functionNamed = (name: string): LocalFunction => {
+    const found = functions.get(name);
+    if (!found) throw new Error(`The template has no function ${name}.`);
+    return found;
+  };
+  for (const name of ['route-sync', 'verifier', 'forwarder']) functionNamed(name).warm();
+
+  const manifest: Manifest = { ...JSON.parse(templates.output(MANIFEST_DESCRIPTION)), url: api.url };
+  const store = new Store(manifest.settings, manifest.resources, connection);
+  const resumed = await recover(store);
+  expireObjects(join(dataFolder, 'bodies'), Date.now() - (config.retentionDays + 2) * DAY);
+  await runCustomResources(templates, ROUTES_RESOURCE_TYPE, functionNamed('route-sync'));
+  await functionNamed('route-sync').kill();
+
+  for (const { Properties: mapping } of templates.all<MappingProperties>('AWS::Lambda::EventSourceMapping')) {
+    const target = functionNamed(mapping.FunctionName);
+    const source = new EventSource(connection, queueUrls.get(mapping.EventSourceArn) ?? '', mapping, target, (error) =>
+      report('the forwarder failed', error),
+    );
+    onStop(() => Promise.all([source.stop(), target.stop()]));
+  }
+  const stopping = new AbortController();
+  void keepSweeping(functionNamed('scheduler'), stopping.signal, (error) => report('the scheduler failed', error));
+  onStop(() => stopping.abort());
+
+  writeAtomically(runningFile(dataFolder), JSON.stringify({ ...manifest, connection } satisfies Running));
+  onStop(() => rmSync(runningFile(dataFolder), { force: true }));
+  verifier = functionNamed('verifier');
+  return { url: api.url, store, resumed, templates, functionNamed };
+}
+
+/** Each second rather than each minute, since someone is watching, and less often when a sweep is slow. */
+async function keepSweeping(
+  scheduler: LocalFunction,
+  signal: AbortSignal,
+  onError: (error: unknown) => void,
+): Promise<void> {
+  while (!signal.aborted) {
+    const started = Date.now();
+    await scheduler.invoke({}).catch((error: unknown) => signal.aborted || onError(error));
+    const rest = Math.min(Math.max(SECOND, 9 * (Date.now() - started)), 5 * SECOND);
+    await sleep(rest, undefined, { signal }).catch(() => undefined);
+  }
+}

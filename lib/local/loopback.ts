@@ -1,0 +1,64 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { describeError } from '../../lambda/model/errors.js';
+import { UserError } from '../config/problems.js';
+
+export interface Listening {
+  readonly url: string;
+  close(): Promise<void>;
+}
+
+export type Listener = (request: IncomingMessage, response: ServerResponse) => void | Promise<void>;
+
+/** Every server here starts through this, and so listens on loopback only. It takes the first free port; 0 is any. */
+export async function listen(server: Server, [port = 0, ...others]: readonly number[] = []): Promise<Listening> {
+  // No limit: closing an idle connection could race with the client's next request on it.
+  server.keepAliveTimeout = 0;
+  try {
+    await once(server.listen({ port, host: '127.0.0.1', backlog: 4096 }), 'listening');
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EADDRINUSE') throw error;
+    if (others.length > 0) return listen(server, others);
+    throw new UserError(`Port ${port} is in use. Choose another with --port.`);
+  }
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    close: () =>
+      new Promise((resolve) => {
+        server.close(() => resolve());
+        server.closeAllConnections();
+      }),
+  };
+}
+
+export function serve(listener: Listener, ports?: readonly number[]): Promise<Listening> {
+  const server = createServer({ maxHeaderSize: 20_480 }, async (request, response) => {
+    try {
+      await listener(request, response);
+    } catch (error) {
+      if (response.headersSent) response.destroy();
+      else response.writeHead(500).end(describeError(error));
+    }
+  });
+  return listen(server, ports);
+}
+
+/** The whole body, or undefined as soon as it passes the limit. The rest is then read and thrown away. */
+export function readBody(
+  request: IncomingMessage,
+  limit: number = Number.POSITIVE_INFINITY,
+): Promise<Buffer | undefined> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    if (Number(request.headers['content-length']) > limit) resolve(undefined);
+    request.on('data', (chunk: Buffer) => {
+      size += chunk.length;
+      if (size > limit) resolve(undefined);
+      else chunks.push(chunk);
+    });
+    request.on('end', () => resolve(Buffer.concat(chunks)));
+    request.on('error', reject);
+  });
+}

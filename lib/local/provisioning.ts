@@ -1,0 +1,90 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  CreateTableCommand,
+  type CreateTableInput,
+  DescribeTableCommand,
+  DynamoDBClient,
+  ListTablesCommand,
+} from '@aws-sdk/client-dynamodb';
+import { CreateQueueCommand, GetQueueAttributesCommand } from '@aws-sdk/client-sqs';
+import { SECOND } from '../../lambda/model/time.js';
+import { type Connection, clientOptions } from '../../lambda/store/connection.js';
+import { sqsClient } from '../../lambda/store/queues.js';
+import { UserError } from '../config/problems.js';
+import type { LocalFunction } from './local-function.js';
+import { readBody, serve } from './loopback.js';
+import type { Templates } from './templates.js';
+
+export async function createTables(templates: Templates, connection: Connection): Promise<void> {
+  const client = new DynamoDBClient(clientOptions(connection, 'dynamodb', 30 * SECOND));
+  const { TableNames = [] } = await client.send(new ListTablesCommand());
+  for (const { id: TableName, Properties } of templates.all<CreateTableInput>('AWS::DynamoDB::Table')) {
+    if (TableNames.includes(TableName)) continue;
+    const { KeySchema, AttributeDefinitions, GlobalSecondaryIndexes, BillingMode } = Properties;
+    await client.send(
+      new CreateTableCommand({ TableName, KeySchema, AttributeDefinitions, GlobalSecondaryIndexes, BillingMode }),
+    );
+    while ((await client.send(new DescribeTableCommand({ TableName }))).Table?.TableStatus !== 'ACTIVE') await sleep(5);
+  }
+  client.destroy();
+}
+
+interface QueueProperties {
+  readonly VisibilityTimeout?: number;
+  readonly RedrivePolicy?: { readonly deadLetterTargetArn: string; readonly maxReceiveCount: number };
+}
+
+/** Returns each queue's URL by its logical id. */
+export async function createQueues(templates: Templates, connection: Connection): Promise<Map<string, string>> {
+  const client = sqsClient(connection);
+  const urls = new Map<string, string>();
+  const queues = templates.all<QueueProperties>('AWS::SQS::Queue');
+  // A queue that others send their dead letters to has to exist first.
+  for (const { id, Properties } of queues.sort(
+    (a, b) => Number(!!a.Properties.RedrivePolicy) - Number(!!b.Properties.RedrivePolicy),
+  )) {
+    const { VisibilityTimeout = 30, RedrivePolicy } = Properties;
+    const Attributes: Record<string, string> = { VisibilityTimeout: String(VisibilityTimeout) };
+    if (RedrivePolicy) {
+      const target = await client.send(
+        new GetQueueAttributesCommand({
+          QueueUrl: urls.get(RedrivePolicy.deadLetterTargetArn),
+          AttributeNames: ['QueueArn'],
+        }),
+      );
+      Attributes.RedrivePolicy = JSON.stringify({ ...RedrivePolicy, deadLetterTargetArn: target.Attributes?.QueueArn });
+    }
+    const { QueueUrl = '' } = await client.send(new CreateQueueCommand({ QueueName: id, Attributes }));
+    urls.set(id, QueueUrl);
+    templates.name(id, QueueUrl);
+  }
+  client.destroy();
+  return urls;
+}
+
+/** Sends each custom resource its Create event, as CloudFormation would, and waits for the reply. */
+export async function runCustomResources(templates: Templates, type: string, handler: LocalFunction): Promise<void> {
+  const failures: string[] = [];
+  const cloudFormation = await serve(async (request, response) => {
+    const { Status, Reason } = JSON.parse(String(await readBody(request)));
+    if (Status !== 'SUCCESS') failures.push(Reason);
+    response.end();
+  });
+  try {
+    for (const { id, Properties } of templates.all(type)) {
+      await handler.invoke({
+        RequestType: 'Create',
+        ResponseURL: cloudFormation.url,
+        StackId: 'local',
+        RequestId: randomUUID(),
+        LogicalResourceId: id,
+        ResourceType: type,
+        ResourceProperties: Properties,
+      });
+    }
+  } finally {
+    await cloudFormation.close();
+  }
+  if (failures.length > 0) throw new UserError(failures.join('\n'));
+}

@@ -1,0 +1,33 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { digestOf } from '../../lambda/model/ids.js';
+import type { GatewayConfig } from '../config/config.js';
+import { UserError } from '../config/problems.js';
+import { packageFile } from '../package-files.js';
+import { writeAtomically } from './data-folder.js';
+import type { Template } from './templates.js';
+
+/** The real stacks' templates, less what only AWS needs. They are kept, so that a restart takes no synth. */
+export async function synthesise(config: GatewayConfig, dataFolder: string): Promise<Template[]> {
+  const workerData = { ...config, aws: undefined };
+  const key = digestOf(JSON.stringify(workerData), packageFile(), readFileSync(packageFile('dist', 'source-stamp')));
+  const file = join(dataFolder, 'templates.json');
+  const kept = existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : undefined;
+  if (kept?.key === key) return kept.templates;
+
+  const templates = await new Promise<Template[]>((resolve, reject) => {
+    // Its warnings are about AWS, and `cdk synth` shows them.
+    const worker = new Worker(packageFile('dist', 'synth-host.mjs'), {
+      workerData,
+      env: { CDK_VALIDATION: 'false' },
+      execArgv: [],
+      stderr: true,
+    });
+    worker.stderr.resume();
+    worker.once('message', resolve);
+    worker.once('error', (error) => reject(error.name === 'UserError' ? new UserError(error.message) : error));
+  });
+  writeAtomically(file, JSON.stringify({ key, templates }));
+  return templates;
+}

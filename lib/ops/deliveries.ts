@@ -1,0 +1,101 @@
+import {
+  type Attempt,
+  type DeathReason,
+  type Delivery,
+  type DeliveryState,
+  deliveryIdOf,
+} from '../../lambda/model/delivery.js';
+import { UUID } from '../../lambda/model/ids.js';
+import { type DeliveryFilter, DeliveryListing } from '../../lambda/store/listing.js';
+import { collect } from '../../lambda/store/table.js';
+import { quote, UserError } from '../config/problems.js';
+import type { Installation } from './installation.js';
+
+/** A delivery as the CLI's `--json` and the console show it. Times are ISO 8601. */
+export interface DeliverySummary {
+  readonly id: string;
+  readonly eventId: string;
+  readonly route: string;
+  readonly type?: string;
+  readonly state: DeliveryState;
+  readonly attempts: number;
+  readonly destination: string;
+  readonly path: string;
+  readonly createdAt: string;
+  readonly settledAt?: string;
+  readonly nextAttemptAt?: string;
+  readonly reason?: DeathReason;
+  readonly lastStatus?: number;
+  readonly lastMeaning?: Attempt['meaning'];
+}
+
+export interface DeliveryDetail extends DeliverySummary {
+  readonly requestId?: string;
+  readonly ip?: string;
+  readonly history: readonly (Omit<Attempt, 'at'> & { readonly at: string })[];
+}
+
+export const iso = (time: number): string => new Date(time).toISOString();
+
+export function summarise(delivery: Delivery): DeliverySummary {
+  const { id, eventId, route, type, state, attempts, destination, path, reason, settledAt, dueAt } = delivery;
+  const last = delivery.history.at(-1);
+  return {
+    id,
+    route,
+    state,
+    attempts,
+    eventId,
+    type,
+    destination,
+    path,
+    createdAt: iso(delivery.createdAt),
+    settledAt: settledAt === undefined ? undefined : iso(settledAt),
+    nextAttemptAt: state === 'pending' && dueAt > Date.now() ? iso(dueAt) : undefined,
+    reason,
+    lastStatus: last?.status,
+    lastMeaning: last?.meaning,
+  };
+}
+
+/** Newest first, a page at a time. */
+export function readDeliveries(
+  { store }: Installation,
+  filter: DeliveryFilter,
+  pageSize: number = 100,
+): AsyncIterable<Delivery> {
+  return new DeliveryListing(store.tables.deliveries, store.deliveries).read(filter, pageSize);
+}
+
+export async function listDeliveries(
+  installation: Installation,
+  filter: DeliveryFilter,
+  limit: number,
+): Promise<DeliverySummary[]> {
+  return (await collect(readDeliveries(installation, filter, Math.min(limit, 500)), limit)).map(summarise);
+}
+
+/** Takes a delivery's id, or the id that the sender was given if that event has one delivery. */
+export async function requireDelivery({ store }: Installation, id: string): Promise<Delivery> {
+  if (!UUID.test(id)) throw new UserError(`${quote(id)} is not an id. Copy one from: n8n-gate deliveries list`);
+  const delivery = await store.deliveries.get(id);
+  if (delivery) return delivery;
+  const event = (await store.events.get(id))?.record;
+  const ids = event?.targets.map((_, index) => deliveryIdOf(event, index)) ?? [];
+  if (ids.length > 1)
+    throw new UserError(`Event ${id} has ${ids.length} deliveries. Name one of them:\n${ids.join('\n')}`);
+  const only = ids[0] && (await store.deliveries.get(ids[0]));
+  if (!only) throw new UserError(`There is no delivery ${id}. It may have expired; see: n8n-gate deliveries list`);
+  return only;
+}
+
+export async function showDelivery(installation: Installation, id: string): Promise<DeliveryDetail> {
+  const delivery = await requireDelivery(installation, id);
+  const event = await installation.store.events.get(delivery.eventId);
+  return {
+    ...summarise(delivery),
+    requestId: event?.record.requestId,
+    ip: event?.record.ip,
+    history: delivery.history.map((attempt) => ({ ...attempt, at: iso(attempt.at) })),
+  };
+}

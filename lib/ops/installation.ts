@@ -1,0 +1,56 @@
+import { CloudFormationClient, DescribeStacksCommand } from '@aws-sdk/client-cloudformation';
+import { describeError } from '../../lambda/model/errors.js';
+import { SECOND } from '../../lambda/model/time.js';
+import { type Connection, clientOptions } from '../../lambda/store/connection.js';
+import { Store } from '../../lambda/store/store.js';
+import { loadConfig } from '../config/file.js';
+import { UserError } from '../config/problems.js';
+import { findRunning, MANIFEST_DESCRIPTION, type Manifest } from './manifest.js';
+
+/** A running gateway, on AWS or local. Operator actions cannot tell which. */
+export interface Installation {
+  /** The base URL to send to. */
+  readonly url: string;
+  readonly store: Store;
+}
+
+export interface Whereabouts {
+  readonly config: string;
+  readonly data?: string;
+  readonly stack?: string;
+  readonly profile?: string;
+  readonly region?: string;
+}
+
+export function connect(where: Whereabouts): Promise<Installation> {
+  return where.data === undefined ? connectToStack(where) : connectLocally(where.data);
+}
+
+async function connectLocally(dataFolder: string): Promise<Installation> {
+  const running = await findRunning(dataFolder);
+  if (!running)
+    throw new UserError(`No gateway is running in ${dataFolder}. Start one with: n8n-gate dev --data ${dataFolder}`);
+  return installation(running, running.connection);
+}
+
+async function connectToStack(where: Whereabouts): Promise<Installation> {
+  const config = where.stack ? undefined : loadConfig(where.config).value;
+  const StackName = where.stack ?? `${config?.name}-gateway`;
+  const connection = { profile: where.profile, region: where.region ?? config?.aws?.region };
+  const client = new CloudFormationClient(clientOptions(connection, 'cloudformation', 10 * SECOND));
+  const { Stacks } = await client.send(new DescribeStacksCommand({ StackName })).catch((error: unknown) => {
+    throw new UserError(
+      `Cannot read the stack ${StackName}: ${describeError(error)}\nFor a deployed gateway, check --profile, --region and --stack. For a local one, add --data with its folder.`,
+    );
+  });
+  const outputs = Stacks?.[0]?.Outputs?.filter(({ Description }) => Description === MANIFEST_DESCRIPTION) ?? [];
+  if (!outputs[0]?.OutputValue)
+    throw new UserError(`The stack ${StackName} holds no gateway. Finish its deploy, or name another with --stack.`);
+  if (outputs.length > 1)
+    throw new UserError(`The stack ${StackName} holds ${outputs.length} gateways. Give each a stack of its own.`);
+  return installation(JSON.parse(outputs[0].OutputValue), connection);
+}
+
+function installation(manifest: Manifest, connection: Connection): Installation {
+  return { url: manifest.url, store: new Store(manifest.settings, manifest.resources, connection) };
+}

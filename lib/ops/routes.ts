@@ -1,0 +1,14 @@
+import type { StoredRoute } from '../../lambda/store/routes.js';
+import { quote, suggest, UserError } from '../config/problems.js';
+import type { Installation } from './installation.js';
+
+export function routeUrl(baseUrl: string, name: string): string {
+  return `${baseUrl}/${name}/webhook`;
+}
+
+export async function requireRoute({ store }: Installation, name: string): Promise<StoredRoute> {
+  const route = name ? await store.routes.get(name) : undefined;
+  if (route) return route;
+  const names = (await store.routes.list()).map((other) => other.name);
+  throw new UserError(`${quote(name)} is not a route. ${suggest(name, names)}`);
+}

@@ -1,0 +1,80 @@
+import { randomUUID } from 'node:crypto';
+import { describeError } from '../../lambda/model/errors.js';
+import { type Message, type Pair, queryString } from '../../lambda/model/request.js';
+import { SECOND } from '../../lambda/model/time.js';
+import { providerOf } from '../../lambda/providers/registry.js';
+import { UserError } from '../config/problems.js';
+import type { Installation } from './installation.js';
+import { requireRoute, routeUrl } from './routes.js';
+
+export interface TestRequest {
+  /** By default, a typical body for the route's provider, with a new event id. */
+  readonly body?: Buffer;
+  readonly headers?: readonly Pair[];
+}
+
+export interface TestResult {
+  readonly url: string;
+  readonly status: number;
+  readonly requestId?: string;
+  readonly eventId?: string;
+  readonly body: string;
+}
+
+function guessContentType(body: Buffer): string {
+  const start = body.toString('utf8', 0, 200);
+  if (/^\s*[[{]/.test(start)) return 'application/json';
+  return /^[\w.%[\]-]+=/.test(start) ? 'application/x-www-form-urlencoded' : 'application/octet-stream';
+}
+
+/** Signs a request as the route's provider would, and sends it through the public URL. */
+export async function sendTest(
+  installation: Installation,
+  name: string,
+  request: TestRequest = {},
+): Promise<TestResult> {
+  const { store } = installation;
+  const route = await requireRoute(installation, name);
+  const provider = providerOf(route.provider);
+  const now = Date.now();
+  const id = randomUUID();
+  const sample = provider.sample?.(id, now) ?? { body: { id, hello: 'from n8n-gate' } };
+  const method = route.methods.includes('POST') ? 'POST' : (route.methods[0] ?? 'POST');
+  const body = request.body ?? Buffer.from(['GET', 'HEAD'].includes(method) ? '' : JSON.stringify(sample.body));
+  const headers = new Map([
+    ['content-type', guessContentType(body)],
+    ...Object.entries(sample.headers ?? {}),
+    ...(request.headers ?? []),
+  ]);
+  const draft: Message = {
+    method,
+    url: routeUrl(store.settings.publicUrl ?? installation.url, name),
+    query: [],
+    headers: [...headers],
+    body,
+  };
+  const message = await provider.sign({
+    message: draft,
+    scheme: route,
+    secret: await store.secrets.require(route.secret ?? ''),
+    now,
+  });
+
+  const url = routeUrl(installation.url, name) + (message.query.length > 0 ? `?${queryString(message.query)}` : '');
+  const response = await fetch(url, {
+    method,
+    headers: message.headers.map(([header, value]) => [header, value]),
+    body: message.body.length > 0 ? message.body : undefined,
+    redirect: 'manual',
+    signal: AbortSignal.timeout(35 * SECOND),
+  }).catch((error: Error) => {
+    throw new UserError(`Could not send to ${url}: ${describeError(error.cause ?? error)}`);
+  });
+  return {
+    url,
+    status: response.status,
+    requestId: response.headers.get('x-request-id') ?? undefined,
+    eventId: response.headers.get('x-gateway-event-id') ?? undefined,
+    body: await response.text(),
+  };
+}

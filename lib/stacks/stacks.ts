@@ -1,0 +1,70 @@
+import { Fn, Stack, type StackProps } from 'aws-cdk-lib';
+import { SecurityGroup, Vpc } from 'aws-cdk-lib/aws-ec2';
+import type { Construct } from 'constructs';
+import type { GatewayConfig } from '../config/config.js';
+import { UserError } from '../config/problems.js';
+import { Gateway } from '../constructs/gateway.js';
+import { GatewayData } from '../constructs/gateway-data.js';
+
+export interface DataStackProps extends StackProps {
+  readonly config: GatewayConfig;
+}
+
+/** `<name>-data`: the tables, bucket and queues. */
+export class DataStack extends Stack {
+  readonly data: GatewayData;
+
+  constructor(scope: Construct, id: string, props: DataStackProps) {
+    super(scope, id, { description: 'n8n-gate: stored events, deliveries and routes', ...props });
+    this.data = new GatewayData(this, 'Data', { retentionDays: props.config.retentionDays });
+  }
+}
+
+export interface GatewayStackProps extends DataStackProps {
+  readonly data: GatewayData;
+}
+
+/** `<name>-gateway`: all the rest. Destroying it loses no data. */
+export class GatewayStack extends Stack {
+  readonly gateway: Gateway;
+
+  constructor(scope: Construct, id: string, props: GatewayStackProps) {
+    super(scope, id, { description: 'n8n-gate: API, functions and alarms', ...props });
+    const { aws = {}, ...keys } = props.config;
+    this.gateway = new Gateway(this, 'Gateway', {
+      ...keys,
+      data: props.data,
+      vpc: aws.vpcId ? Vpc.fromLookup(this, 'Vpc', { vpcId: aws.vpcId }) : undefined,
+      n8nSecurityGroup: aws.n8nSecurityGroupId
+        ? SecurityGroup.fromSecurityGroupId(this, 'N8n', aws.n8nSecurityGroupId)
+        : undefined,
+    });
+  }
+
+  /** Left to CloudFormation, so that naming an account does not make a synth ask that account for its zones. */
+  override get availabilityZones(): string[] {
+    return [Fn.select(0, Fn.getAzs()), Fn.select(1, Fn.getAzs())];
+  }
+}
+
+function environmentOf({ aws = {} }: GatewayConfig): StackProps['env'] {
+  if (!aws.vpcId) return { account: aws.account, region: aws.region };
+  const account = aws.account ?? process.env.CDK_DEFAULT_ACCOUNT;
+  const region = aws.region ?? process.env.CDK_DEFAULT_REGION;
+  if (!account || !region)
+    throw new UserError(
+      `aws.vpcId: looking up ${aws.vpcId} needs an account and a region. Sign in to AWS, or set aws.account and aws.region.`,
+    );
+  return { account, region };
+}
+
+/** Adds a configuration's two stacks to an app. */
+export function addStacks(
+  scope: Construct,
+  config: GatewayConfig,
+): { dataStack: DataStack; gatewayStack: GatewayStack } {
+  const env = environmentOf(config);
+  const dataStack = new DataStack(scope, `${config.name}-data`, { config, env });
+  const gatewayStack = new GatewayStack(scope, `${config.name}-gateway`, { config, env, data: dataStack.data });
+  return { dataStack, gatewayStack };
+}

@@ -1,0 +1,45 @@
+// Builds dist/: one bundle per Lambda function, the library, the commands and the type declarations.
+import { execFileSync } from 'node:child_process';
+import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
+import { bundleFunction } from './function-bundle.mjs';
+import { sourceStamp } from './stamps.mjs';
+
+const stamp = sourceStamp();
+rmSync('dist', { recursive: true, force: true });
+
+const functions = readdirSync('lambda').filter((name) => existsSync(`lambda/${name}/handler.ts`));
+const forUsers = { bundle: true, platform: 'node', target: 'node20', packages: 'external', logLevel: 'warning' };
+
+await Promise.all([
+  ...functions.map((name) => bundleFunction(`lambda/${name}/handler.ts`, `dist/lambda/${name}`)),
+  // CommonJS, like aws-cdk-lib itself, so that one file serves both `import` and `require`.
+  build({
+    ...forUsers,
+    entryPoints: ['lib/index.ts'],
+    outfile: 'dist/index.js',
+    format: 'cjs',
+    define: { 'import.meta.url': 'moduleUrl' },
+    banner: { js: "'use strict'; const moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
+  }),
+  build({
+    ...forUsers,
+    entryPoints: {
+      app: 'bin/app.ts',
+      'n8n-gate': 'bin/n8n-gate.ts',
+      demo: 'bin/demo.ts',
+      'function-host': 'lib/local/function-host.ts',
+      'synth-host': 'lib/local/synth-host.ts',
+    },
+    outdir: 'dist',
+    outExtension: { '.js': '.mjs' },
+    chunkNames: 'chunks/[name]-[hash]',
+    format: 'esm',
+    splitting: true,
+  }),
+]);
+
+writeFileSync('dist/package.json', '{ "type": "commonjs" }\n');
+const declarations = ['--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', 'dist/types'];
+execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...declarations], { stdio: 'inherit' });
+writeFileSync('dist/source-stamp', stamp);

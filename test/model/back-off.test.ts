@@ -1,0 +1,17 @@
+import { expect, test } from 'vitest';
+import { waitAfterDoubt, waitAfterFailure } from '../../lambda/model/back-off.js';
+
+test('five attempts that may have run the workflow take about an hour, and the first wait is about a second', () => {
+  const waits = [1, 2, 3, 4].map((doubts) =>
+    waitAfterDoubt(doubts, { horizonHours: 72, attempts: 5, spreadMinutes: 60 }),
+  );
+  const minutes = waits.reduce((sum, wait) => sum + wait) / 60_000;
+  expect(waits[0]).toBeLessThanOrEqual(1000);
+  expect(minutes).toBeGreaterThan(45);
+  expect(minutes).toBeLessThan(70);
+});
+
+test('the wait for a workflow that has not run stops growing at an hour', () => {
+  expect(waitAfterFailure(5000)).toBeLessThanOrEqual(3_600_000);
+  expect(waitAfterFailure(5000)).toBeGreaterThanOrEqual(2_700_000);
+});

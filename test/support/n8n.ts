@@ -1,0 +1,121 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { run } from './cli.js';
+import { onCleanUp, scratchFolder } from './scratch.js';
+import { call } from './senders.js';
+
+export async function freePort() {
+  const server = createServer();
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address();
+  await new Promise((done) => server.close(done));
+  return port;
+}
+
+const SWITCHED_OFF = [
+  'DIAGNOSTICS',
+  'VERSION_NOTIFICATIONS',
+  'TEMPLATES',
+  'DYNAMIC_BANNERS',
+  'LICENSE_AUTO_RENEW',
+  'COMMUNITY_PACKAGES',
+  'VERIFIED_PACKAGES',
+];
+
+/** A workflow whose nodes run one after another. Each is `[name, type, typeVersion, parameters, more]`. */
+export function chain(id, ...steps) {
+  const nodes = steps.map(([name, type, typeVersion, parameters, more], at) => ({
+    id: `${id}-${at}`,
+    name,
+    type: `n8n-nodes-base.${type}`,
+    typeVersion,
+    position: [at * 200, 0],
+    parameters,
+    ...more,
+  }));
+  const connections = Object.fromEntries(
+    nodes.slice(1).map(({ name }, at) => [nodes[at].name, { main: [[{ node: name, type: 'main', index: 0 }]] }]),
+  );
+  return { id, name: id, nodes, connections, settings: { executionOrder: 'v1' } };
+}
+
+export const webhook = (path, parameters = {}, more = {}) => [
+  'Webhook',
+  'webhook',
+  2,
+  { httpMethod: 'POST', path, options: {}, ...parameters },
+  { webhookId: path, ...more },
+];
+
+/** A real n8n on loopback, with these workflows published. `npm run test:n8n` installs it. */
+export async function startN8n(workflows, { credentials = [], env: extra = {} } = {}) {
+  if (!process.env.N8N_INSTALL) throw new Error('Run this through "npm run test:n8n", which installs n8n.');
+  const program = join(process.env.N8N_INSTALL, 'node_modules/n8n/bin/n8n');
+  const folder = scratchFolder();
+  const port = await freePort();
+  const env = {
+    ...process.env,
+    ...Object.fromEntries(SWITCHED_OFF.map((name) => [`N8N_${name}_ENABLED`, 'false'])),
+    NODE_ENV: 'production',
+    N8N_USER_FOLDER: folder,
+    N8N_LISTEN_ADDRESS: '127.0.0.1',
+    N8N_PORT: String(port),
+    N8N_RUNNERS_BROKER_PORT: String(await freePort()),
+    N8N_DISABLED_MODULES: 'mcp-registry,instance-ai,community-packages,chat-hub',
+    ...extra,
+  };
+  const command = async (...args) => {
+    const { code, stdout, stderr } = await run(process.execPath, [program, ...args], { env });
+    if (code !== 0) throw new Error(`n8n ${args[0]} failed:\n${stdout}${stderr}`);
+  };
+  for (const [kind, items] of Object.entries({ credentials, workflow: workflows })) {
+    writeFileSync(join(folder, `${kind}.json`), JSON.stringify(items));
+    if (items.length > 0) await command(`import:${kind}`, `--input=${join(folder, `${kind}.json`)}`);
+  }
+  for (const { id } of workflows) await command('publish:workflow', `--id=${id}`);
+
+  const { DatabaseSync } = process.getBuiltinModule('node:sqlite');
+  let child;
+  const n8n = {
+    url: `http://127.0.0.1:${port}`,
+    output: '',
+    launch() {
+      child = spawn(process.execPath, [program, 'start'], { env });
+      for (const stream of [child.stdout, child.stderr]) {
+        stream.on('data', (chunk) => {
+          n8n.output += chunk;
+        });
+      }
+    },
+    async start() {
+      n8n.output = '';
+      n8n.launch();
+      await expect.poll(() => n8n.output, { timeout: 120_000 }).toContain('Editor is now accessible');
+      await expect.poll(async () => (await call(`${n8n.url}/healthz/readiness`)).status).toBe(200);
+    },
+    async stop() {
+      if (child.exitCode !== null || child.signalCode !== null) return;
+      child.kill('SIGTERM');
+      await once(child, 'exit');
+    },
+    /** What n8n's own database says has run. `data` is the execution's data, as text. */
+    executions(workflowId) {
+      const database = new DatabaseSync(join(folder, '.n8n', 'database.sqlite'), { readOnly: true, timeout: 5000 });
+      try {
+        const sql =
+          'SELECT e.id, e.status, d.data FROM execution_entity e JOIN execution_data d ON d.executionId = e.id WHERE e.workflowId = ? ORDER BY e.id';
+        return database.prepare(sql).all(workflowId);
+      } finally {
+        database.close();
+      }
+    },
+    succeeded: (workflowId) => n8n.executions(workflowId).filter(({ status }) => status === 'success'),
+  };
+  onCleanUp(() => n8n.stop());
+  await n8n.start();
+  return n8n;
+}

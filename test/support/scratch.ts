@@ -1,0 +1,27 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll } from 'vitest';
+
+const steps = [];
+
+afterAll(async () => {
+  for (const step of steps.splice(0).reverse()) await step();
+});
+
+/** Runs when the test file ends, last registered first. */
+export function onCleanUp(step) {
+  steps.push(step);
+}
+
+export function scratchFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'n8n-gate-test-'));
+  onCleanUp(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export function scratchFile(name, content) {
+  const file = join(scratchFolder(), name);
+  writeFileSync(file, content);
+  return file;
+}

@@ -1,0 +1,65 @@
+import { join } from 'node:path';
+import { DeleteMessageCommand, ReceiveMessageCommand, SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs';
+import { parseConfig } from '../../lib/config/config.js';
+import { startLocalGateway } from '../../lib/local/local-gateway.js';
+import { LocalSecrets } from '../../lib/local/secrets.js';
+import { listDeliveries } from '../../lib/ops/deliveries.js';
+import { cli } from './cli.js';
+import { faultProxy } from './fault-proxy.js';
+import { secretEnvironment } from './gateway.js';
+import { onCleanUp, scratchFolder } from './scratch.js';
+import { post } from './senders.js';
+
+/** The queues of a running local gateway, as an operator with the AWS console has them. */
+export function queuesOf({ connection, resources }) {
+  const client = new SQSClient({ ...connection, endpoint: connection.endpoints.sqs, useQueueUrlAsEndpoint: false });
+  const QueueUrl = resources.deadLetterQueueUrl;
+  return {
+    enqueue: (MessageBody) => client.send(new SendMessageCommand({ QueueUrl: resources.queueUrl, MessageBody })),
+    /** Takes the DLQ's messages out, and returns their bodies. */
+    async takeDeadLetters() {
+      const letters = [];
+      for (;;) {
+        const { Messages = [] } = await client.send(new ReceiveMessageCommand({ QueueUrl, MaxNumberOfMessages: 10 }));
+        if (Messages.length === 0) return letters;
+        for (const { ReceiptHandle, Body } of Messages) {
+          await client.send(new DeleteMessageCommand({ QueueUrl, ReceiptHandle }));
+          letters.push(JSON.parse(Body));
+        }
+      }
+    },
+  };
+}
+
+/**
+ * The same local gateway and bundles as `n8n-gate dev`, but in this process and with two instances of each function.
+ * Their AWS calls are kept in `calls`, and go through `intercept` if a test sets it.
+ */
+export async function startTappedGateway(config, { secrets = {}, instances = 2, record = true } = {}) {
+  const data = join(scratchFolder(), 'data');
+  const tap = { calls: [], lines: [], intercept: undefined };
+  const local = await startLocalGateway({
+    config: parseConfig({ name: 'test', ...config }).value,
+    dataFolder: data,
+    ports: [0],
+    instances,
+    secrets: new LocalSecrets(data, secretEnvironment(secrets), []),
+    onLine: (line) => record && tap.lines.push(line),
+    connect: faultProxy((call, forward) => {
+      if (record) tap.calls.push(call);
+      return tap.intercept?.(call, forward) ?? forward();
+    }),
+  });
+  onCleanUp(() => local.stop());
+  return Object.assign(tap, local, {
+    data,
+    queues: queuesOf(local.store),
+    post: (route, body, options) => post(`${local.url}/${route}/webhook`, body, options),
+    cli: (words, options) => cli([...words, '--data', data], options),
+    deliveries: (filter = {}) => listDeliveries(local, filter, Number.POSITIVE_INFINITY),
+  });
+}
+
+/** Whether an AWS call writes an item whose partition key starts so. */
+export const writes = (call, prefix) =>
+  /^(Put|Update)Item$/.test(call.operation) && (call.input.Item ?? call.input.Key).pk.S.startsWith(prefix);
