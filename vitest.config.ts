@@ -4,7 +4,7 @@ const shared = {
   setupFiles: ['test/support/offline.ts'],
   testTimeout: 90_000,
   hookTimeout: 120_000,
-  expect: { poll: { timeout: 30_000, interval: 50 } },
+  expect: { poll: { timeout: 30_000, interval: 100 } },
 };
 
 export default defineConfig({

@@ -2,28 +2,32 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
-import { bundleFunction } from './function-bundle.mjs';
+import { bundleFunction, ESM_FOR_NODE } from './function-bundle.mjs';
 import { sourceStamp } from './stamps.mjs';
 
 const stamp = sourceStamp();
 rmSync('dist', { recursive: true, force: true });
 
 const functions = readdirSync('lambda').filter((name) => existsSync(`lambda/${name}/handler.ts`));
-const forUsers = { bundle: true, platform: 'node', target: 'node20', packages: 'external', logLevel: 'warning' };
 
 await Promise.all([
   ...functions.map((name) => bundleFunction(`lambda/${name}/handler.ts`, `dist/lambda/${name}`)),
   // CommonJS, like aws-cdk-lib itself, so that one file serves both `import` and `require`.
   build({
-    ...forUsers,
+    bundle: true,
+    platform: 'node',
+    target: 'node20',
+    packages: 'external',
     entryPoints: ['lib/index.ts'],
     outfile: 'dist/index.js',
     format: 'cjs',
     define: { 'import.meta.url': 'moduleUrl' },
     banner: { js: "'use strict'; const moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
   }),
+  // The commands carry the AWS SDK with them, which starts them several times faster than loading its many files.
   build({
-    ...forUsers,
+    ...ESM_FOR_NODE,
+    external: ['aws-cdk-lib', 'constructs', 'dynalite', 'fauxqs'],
     entryPoints: {
       app: 'bin/app.ts',
       'n8n-gate': 'bin/n8n-gate.ts',
@@ -32,10 +36,7 @@ await Promise.all([
       'synth-host': 'lib/local/synth-host.ts',
     },
     outdir: 'dist',
-    outExtension: { '.js': '.mjs' },
     chunkNames: 'chunks/[name]-[hash]',
-    format: 'esm',
-    splitting: true,
   }),
 ]);
 

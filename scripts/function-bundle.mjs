@@ -1,22 +1,23 @@
 import { build } from 'esbuild';
 
-/** Bundles one Lambda function, SDK included. Each `import()` becomes a file that a cold start does not parse. */
+/** Each `import()` becomes a file of its own, which is not parsed until it is needed. Names are kept for stack traces. */
+export const ESM_FOR_NODE = {
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  outExtension: { '.js': '.mjs' },
+  platform: 'node',
+  target: 'node20',
+  mainFields: ['module', 'main'],
+  minifyWhitespace: true,
+  minifySyntax: true,
+  banner: {
+    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+  },
+  logLevel: 'warning',
+};
+
+/** Bundles one Lambda function, SDK included. */
 export function bundleFunction(entry, outdir) {
-  return build({
-    entryPoints: { index: entry },
-    outdir,
-    outExtension: { '.js': '.mjs' },
-    bundle: true,
-    splitting: true,
-    format: 'esm',
-    platform: 'node',
-    target: 'node20',
-    mainFields: ['module', 'main'],
-    minifyWhitespace: true,
-    minifySyntax: true,
-    banner: {
-      js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-    },
-    logLevel: 'warning',
-  });
+  return build({ ...ESM_FOR_NODE, entryPoints: { index: entry }, outdir });
 }

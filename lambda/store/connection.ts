@@ -16,6 +16,8 @@ interface ClientOptions extends Omit<Connection, 'endpoints'> {
 
 /** The SDK has no timeouts of its own, so without these a missing VPC endpoint would look like a hang. */
 export function clientOptions(connection: Connection, service: Service, timeout: number = 3 * SECOND): ClientOptions {
+  // The SDK would warn about Node 20, which the package supports on workstations.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const { endpoints, ...identity } = connection;
   return {
     ...identity,

@@ -47,8 +47,6 @@ export function printTable(header: readonly string[], rows: readonly (readonly C
 
 /** Runs a command, and ends the process with a readable error if it fails. */
 export async function reportingErrors(command: () => Promise<unknown>): Promise<void> {
-  // The SDK warns about Node 20, which the package supports.
-  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
   try {
     await command();

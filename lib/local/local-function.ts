@@ -129,6 +129,5 @@ function sdkEnvironment({ region, credentials, endpoints }: LocalConnection): Re
     // The user's own AWS settings have no place in here.
     AWS_CONFIG_FILE: packageFile('dist', 'no-such-file'),
     AWS_SHARED_CREDENTIALS_FILE: packageFile('dist', 'no-such-file'),
-    AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
   };
 }

@@ -6,6 +6,9 @@ import { UserError } from '../config/problems.js';
 import { Gateway } from '../constructs/gateway.js';
 import { GatewayData } from '../constructs/gateway-data.js';
 
+/** Strong references keep the data stack from being deleted while a gateway uses it. */
+const REFERENCE_STRENGTH = '@aws-cdk/core:defaultCrossStackReferences';
+
 export interface DataStackProps extends StackProps {
   readonly config: GatewayConfig;
 }
@@ -16,6 +19,7 @@ export class DataStack extends Stack {
 
   constructor(scope: Construct, id: string, props: DataStackProps) {
     super(scope, id, { description: 'n8n-gate: stored events, deliveries and routes', ...props });
+    this.node.setContext(REFERENCE_STRENGTH, 'strong');
     this.data = new GatewayData(this, 'Data', { retentionDays: props.config.retentionDays });
   }
 }
@@ -30,6 +34,7 @@ export class GatewayStack extends Stack {
 
   constructor(scope: Construct, id: string, props: GatewayStackProps) {
     super(scope, id, { description: 'n8n-gate: API, functions and alarms', ...props });
+    this.node.setContext(REFERENCE_STRENGTH, 'strong');
     const { aws = {}, ...keys } = props.config;
     this.gateway = new Gateway(this, 'Gateway', {
       ...keys,

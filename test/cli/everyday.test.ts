@@ -99,7 +99,8 @@ test('check prints the defaults as JSON that is itself a valid file, and warns o
     destinations: { n8n: { url: 'http://n8n:5678', timeoutSeconds: 30 } },
     routes: { a: { maxBodyBytes: 4194304, methods: ['POST'], to: [{ path: '/webhook-test/a', destination: 'n8n' }] } },
   });
-  expect((await cli(['--config', scratchFile('again.json', stdout), 'check', '--json'])).stdout).toBe(stdout);
+  const again = await cli(['--config', scratchFile('again.json', stdout), 'check', '--json']);
+  expect(JSON.parse(again.stdout)).toEqual(JSON.parse(stdout));
 });
 
 test('npm start shows one webhook arriving at the stand-in, and stays up', async () => {

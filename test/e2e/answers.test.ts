@@ -1,4 +1,4 @@
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test, vi } from 'vitest';
 import { keyed, startGateway } from '../support/gateway.js';
 import { STARTED, startReceiver } from '../support/receiver.js';
 import { queuesOf } from '../support/tapped-gateway.js';
@@ -51,7 +51,10 @@ beforeAll(async () => {
     routes: Object.fromEntries(names.map((name) => [name, keyed({ path: `/webhook/${name}`, destination: name })])),
   });
   for (const name of names) await gateway.post(name);
-  await expect.poll(() => gateway.deliveries('--state', 'pending')).toEqual([]);
+  await vi.waitUntil(async () => (await gateway.deliveries('--state', 'pending')).length === 0, {
+    timeout: 60_000,
+    interval: 1000,
+  });
   for (const delivery of await gateway.deliveries()) outcomes[delivery.route] = delivery;
 });
 

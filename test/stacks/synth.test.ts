@@ -24,16 +24,22 @@ test("cdk synth works offline, and CDK's own validation finds nothing", () => {
   expect(JSON.parse(readFileSync('cdk.json', 'utf8')).context['@aws-cdk/core:validateAgainstDefaultRules']).toBe(true);
   expect(read('manifest.json').missing).toBeUndefined();
   const reports = existsSync(join(out, 'validation-report.json')) ? read('validation-report.json').pluginReports : [];
-  expect(reports.flatMap(({ violations }) => violations.map(({ ruleName }) => ruleName))).toEqual([
-    expect.stringContaining('n8n-gate:newVpc'),
-  ]);
+  expect(reports.flatMap(({ violations }) => violations.map(({ ruleName }) => ruleName))).toEqual([]);
+  expect(result.stderr.match(/^WARNING.*/gm)).toEqual([expect.stringContaining('n8n must be reachable from it')]);
 });
 
 test('the logical ids of stateful resources never change, and each is retained', () => {
   const stateful = Object.entries(data.toJSON().Resources).filter(([, { Type }]) =>
     /::(Table|Bucket|Queue)$/.test(Type),
   );
-  expect(stateful.map(([id]) => id).sort()).toEqual(["DataBodies7DDDE65F","DataDeadLettersE8DA58CB","DataDeliveries440B443D","DataNoncesDB415DCD","DataQueue59EC8D83","DataRoutesB8655A36"]);
+  expect(stateful.map(([id]) => id).sort()).toEqual([
+    'DataBodies7DDDE65F',
+    'DataDeadLettersE8DA58CB',
+    'DataDeliveries440B443D',
+    'DataNoncesDB415DCD',
+    'DataQueue59EC8D83',
+    'DataRoutesB8655A36',
+  ]);
   for (const [, resource] of stateful)
     expect(resource).toMatchObject({ DeletionPolicy: 'RetainExceptOnCreate', UpdateReplacePolicy: 'Retain' });
   for (const type of ['DynamoDB::Table', 'S3::Bucket', 'SQS::Queue']) gateway.resourceCountIs(`AWS::${type}`, 0);

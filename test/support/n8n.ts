@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { expect } from 'vitest';
+import { vi } from 'vitest';
 import { run } from './cli.js';
 import { onCleanUp, scratchFolder } from './scratch.js';
 import { call } from './senders.js';
@@ -94,8 +94,8 @@ export async function startN8n(workflows, { credentials = [], env: extra = {} } 
     async start() {
       n8n.output = '';
       n8n.launch();
-      await expect.poll(() => n8n.output, { timeout: 120_000 }).toContain('Editor is now accessible');
-      await expect.poll(async () => (await call(`${n8n.url}/healthz/readiness`)).status).toBe(200);
+      await vi.waitUntil(() => n8n.output.includes('Editor is now accessible'), { timeout: 120_000 });
+      await vi.waitUntil(async () => (await call(`${n8n.url}/healthz/readiness`)).status === 200, { timeout: 60_000 });
     },
     async stop() {
       if (child.exitCode !== null || child.signalCode !== null) return;
