@@ -8,9 +8,15 @@ export const DEFAULT_CONFIG_FILE = 'gateway.yaml';
 
 const SYNTAX_FIXES: Partial<Record<YAMLError['code'], string>> = {
   DUPLICATE_KEY: 'Remove or rename one of the two.',
-  TAB_AS_INDENT: 'Indent with spaces.',
   MULTIPLE_DOCS: 'Remove the second "---" and what follows it.',
 };
+
+/** What comes along when YAML is pasted from a page or a chat. The parser's own errors point away from these. */
+const PASTED: readonly [RegExp, string][] = [
+  [/^ *\t/m, 'this line is indented with a tab. Indent with spaces.'],
+  [/^```/m, 'this line is a Markdown fence. Remove it.'],
+  [/(^ *|:)\u00a0/m, 'this line has a no-break space. Replace it with an ordinary one.'],
+];
 
 /** Where the deepest part of a path that the file has begins. */
 function offsetOf(document: Document, path: Path): number {
@@ -34,6 +40,8 @@ export function readDocument(text: string, source: string): { input: unknown; re
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false });
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   if (document.errors.length > 0) {
+    const pasted = /^\s*\{/.test(text) ? undefined : PASTED.find(([pattern]) => pattern.test(text));
+    if (pasted) throw new UserError(`${source}:${lineAt(text.search(pasted[0]))}: ${pasted[1]}`);
     const lines = document.errors.map(({ code, message, pos }) => {
       const key = code === 'DUPLICATE_KEY' ? `${/^[^:\n]*/.exec(text.slice(pos[0]))?.[0]}: ` : '';
       const fix = SYNTAX_FIXES[code] ?? 'Check the indentation, brackets and quotes here.';

@@ -18,7 +18,7 @@ function wrongType(expected: string, input: unknown, path: Path): string {
   if (input === undefined) return `this is missing. Add it, as ${kind}.`;
   if (input === null)
     return path.length > 0
-      ? `this is empty. Give ${kind}, or remove the key.`
+      ? `this is empty. Give ${kind}.`
       : 'the file is empty. It needs name, destinations and routes.';
   const shown = /secret/i.test(String(path.at(-1))) ? 'this' : quote(input);
   if (expected === 'string' && !isContainer(input)) return `${shown} is not text. Put it in quotes.`;

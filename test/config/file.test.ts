@@ -113,6 +113,8 @@ test.each([
   ['nothing', '', 'the file is empty'],
   ['a repeated route', `${SMALLEST}  github: {}\n`, 'gateway.yaml:6: github: Map keys must be unique'],
   ['a tab', SMALLEST.replace('  n8n', '\tn8n'), 'Indent with spaces'],
+  ['a no-break space', SMALLEST.replace('name: ', 'name:\u00a0'), 'gateway.yaml:1: this line has a no-break space'],
+  ['a Markdown fence', `\`\`\`yaml\n${SMALLEST}\`\`\``, 'Markdown fence'],
   ['a legacy code page', Buffer.from(SMALLEST, 'latin1'), 'gateway.yaml:5: this is neither UTF-8 nor UTF-16'],
   ['a reserved route', SMALLEST.replace('  github:', '  health:'), 'is a reserved path'],
   ['a route named __proto__', SMALLEST.replace('  github:', '  __proto__:'), 'is not a route name'],
