@@ -32,7 +32,8 @@ function step(delivery: Delivery, run: Run): Promise<Delivery | undefined> {
 }
 
 async function reportDeath(dead: Delivery, { store }: Run): Promise<Delivery | undefined> {
-  const eventKeptUntil = await keepEvent(store, dead);
+  // The alarm matters more than a longer retention.
+  const eventKeptUntil = await keepEvent(store, dead).catch(() => dead.eventKeptUntil);
   await store.queues.reportDead(dead);
   return store.deliveries.save({ ...discharged(dead, 'dead-letter'), eventKeptUntil });
 }

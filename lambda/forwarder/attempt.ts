@@ -1,11 +1,13 @@
 import { type Answer, meaningOf, retryAfter } from '../model/answer.js';
 import type { Attempt, Delivery } from '../model/delivery.js';
+import { describeError } from '../model/errors.js';
+import type { Payload } from '../model/request.js';
 import { SECOND } from '../model/time.js';
 import { type AttemptResult, attempted, died, leased } from '../model/transitions.js';
+import { send } from '../network/http.js';
 import { log } from '../telemetry/log.js';
 import { excerptOf } from './excerpt.js';
-import { send } from './http.js';
-import { type Line, lineTo, outboundRequest, UnusableTarget } from './outbound.js';
+import { type Line, lineTo, outboundRequest } from './outbound.js';
 import type { Run } from './run.js';
 
 /** On top of the call's own timeout: enough for the writes before and after it, with their retries. */
@@ -16,21 +18,16 @@ const EXCERPT_SOURCE_BYTES = 16 * 1024;
 export async function attempt(delivery: Delivery, run: Run): Promise<Delivery | undefined> {
   const { store } = run;
   const event = await store.events.get(delivery.eventId);
-  const payload = event?.record.receivedAt === delivery.createdAt ? await event.payload() : undefined;
-  if (!event || !payload) return settle(died(delivery, 'event-missing', Date.now(), store.settings), run);
-
+  let payload: Payload | undefined;
   let line: Line;
   try {
+    // Once an event has expired, another can be stored under its id.
+    payload = event?.record.receivedAt === delivery.createdAt ? await event.payload() : undefined;
     line = await lineTo(delivery, run);
   } catch (error) {
-    if (!(error instanceof UnusableTarget)) throw error;
-    const counted = { ...delivery, attempts: delivery.attempts + 1 };
-    return record(
-      counted,
-      { attempt: { number: counted.attempts, at: Date.now(), meaning: 'misconfigured', error: error.message } },
-      run,
-    );
+    return recordObstacle(delivery, describeError(error), run);
   }
+  if (!event || !payload) return settle(died(delivery, 'event-missing', Date.now(), store.settings), run);
 
   const until = Date.now() + line.timeout + LEASE_MARGIN;
   const mine = until < run.endsAt ? await store.deliveries.save(leased(delivery, Date.now(), until)) : undefined;
@@ -44,6 +41,16 @@ export async function attempt(delivery: Delivery, run: Run): Promise<Delivery | 
     retryAfter: retryAfter(answer, Date.now()),
   };
   return record(mine, result, run);
+}
+
+/** A secret or body that cannot be had counts as an attempt, so that it is seen, and ends in the DLQ if it lasts. */
+function recordObstacle(delivery: Delivery, error: string, run: Run): Promise<Delivery | undefined> {
+  const number = delivery.attempts + 1;
+  return record(
+    { ...delivery, attempts: number },
+    { attempt: { number, at: Date.now(), meaning: 'misconfigured', error } },
+    run,
+  );
 }
 
 /** A lease that ran out means that a forwarder died, perhaps after n8n had the request. */
@@ -64,7 +71,7 @@ function record(delivery: Delivery, result: AttemptResult, run: Run): Promise<De
 }
 
 async function settle(changed: Delivery, { store }: Run, attempt?: Attempt): Promise<Delivery | undefined> {
-  const saved = await store.deliveries.save(changed);
+  const saved = await store.deliveries.save(changed, Date.now() + LEASE_MARGIN / 2);
   if (!saved) return undefined;
   const { id, route, destination, path, state, reason, dueAt } = saved;
   log[state === 'delivered' ? 'info' : 'warn']('attempt', {

@@ -5,12 +5,8 @@ import type { Target } from '../model/route.js';
 import { targetPathProblem } from '../model/target-path.js';
 import { SECOND, unixSeconds } from '../model/time.js';
 import { VERSION } from '../model/version.js';
-import { SecretError } from '../store/secrets.js';
-import type { HttpRequest } from './http.js';
+import type { HttpRequest } from '../network/http.js';
 import type { Run } from './run.js';
-
-/** The target cannot be called until someone corrects the configuration or sets a secret. */
-export class UnusableTarget extends Error {}
 
 /** All that is needed to call one target, secrets included. */
 export interface Line {
@@ -23,20 +19,16 @@ export interface Line {
 /** The host comes from deploy time, and the path is checked again here, whatever the tables say. */
 export async function lineTo(target: Target, { destinations, store }: Run): Promise<Line> {
   const destination = Object.hasOwn(destinations, target.destination) ? destinations[target.destination] : undefined;
-  if (!destination) throw new UnusableTarget(`no destination "${target.destination}" is deployed`);
+  if (!destination) throw new Error(`no destination "${target.destination}" is deployed`);
   const problem = targetPathProblem(target.path);
-  if (problem) throw new UnusableTarget(`the target path ${problem}`);
+  if (problem) throw new Error(`the target path ${problem}`);
   const auth = target.auth ?? destination.auth;
-  try {
-    return {
-      url: destination.url + target.path,
-      timeout: destination.timeoutSeconds * SECOND,
-      signingKey: destination.signingSecret && (await store.secrets.require(destination.signingSecret)),
-      auth: auth && [auth.header, await store.secrets.require(auth.secret)],
-    };
-  } catch (error) {
-    throw error instanceof SecretError ? new UnusableTarget(error.message) : error;
-  }
+  return {
+    url: destination.url + target.path,
+    timeout: destination.timeoutSeconds * SECOND,
+    signingKey: destination.signingSecret && (await store.secrets.require(destination.signingSecret)),
+    auth: auth && [auth.header, await store.secrets.require(auth.secret)],
+  };
 }
 
 /** What n8n is told about where a request came from. */

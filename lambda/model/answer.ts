@@ -40,10 +40,11 @@ export const OUTCOMES = {
 export type Meaning = keyof typeof OUTCOMES;
 
 const STARTING = /^n8n is starting up\. Please wait/;
-const NO_ROUTES_YET = /Cannot (GET|HEAD|POST|PUT|PATCH|DELETE) \//;
-const NOT_REGISTERED = /is not registered/;
+// These match n8n's own wording closely: a workflow that ran can also answer 404 "not registered", or 401.
+const NO_ROUTES_YET = /(^|<pre>)Cannot (GET|HEAD|POST|PUT|PATCH|DELETE) \//;
+const NOT_REGISTERED = /(requested webhook .*|This webhook )is not registered/;
 const AUTH_REFUSED =
-  /^(Authorization (is required|data is wrong)!|Authentication data is wrong!|IP is not (allowed|whitelisted) to access the webhook!|No token provided|jwt (malformed|expired)|invalid (signature|token))/;
+  /(Authorization is required|(Authorization|Authentication) data is wrong|IP is not \w+ to access the webhook)!|^(No token provided|jwt malformed|jwt expired)$/;
 
 export function meaningOf(answer: Answer): Meaning {
   if (answer.status === undefined) return answer.failure;

@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
 /** Like Promise.all, but nothing is still running when it fails: Lambda would freeze that work half done. */
 export async function together<Results extends readonly unknown[] | []>(
   tasks: Results,
@@ -31,4 +33,16 @@ export function within<Result>(wait: number, task: Promise<Result>): Promise<Res
     const timer = setTimeout(() => resolve(undefined), wait);
     task.then(resolve, reject).finally(() => clearTimeout(timer));
   });
+}
+
+/** Tries a task again, with growing pauses, for as long as it fails and there is time. */
+export async function persistently<Result>(until: number, task: () => Promise<Result>): Promise<Result> {
+  for (let pause = 50; ; pause *= 2) {
+    try {
+      return await task();
+    } catch (error) {
+      if (Date.now() + pause > until) throw error;
+      await sleep(pause);
+    }
+  }
 }

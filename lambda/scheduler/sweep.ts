@@ -1,9 +1,9 @@
 import { describeError } from '../model/errors.js';
 import { timeOf } from '../model/ids.js';
 import { mapLimited } from '../model/parallel.js';
-import { DAY, SECOND } from '../model/time.js';
+import { SECOND } from '../model/time.js';
 import type { Waiting } from '../store/backlog.js';
-import { keepEvent } from '../store/retention.js';
+import { keepEvent, needsKeeping } from '../store/retention.js';
 import type { Store } from '../store/store.js';
 import { log } from '../telemetry/log.js';
 import { publish } from '../telemetry/metrics.js';
@@ -17,7 +17,6 @@ const PARALLEL_WRITES = 20;
  */
 export async function sweep(store: Store, stopAt: number): Promise<void> {
   const now = Date.now();
-  const halfRetention = (store.settings.retentionDays * DAY) / 2;
   const overdue: Waiting[] = [];
   const expiring: Waiting[] = [];
   let oldest: number | undefined;
@@ -34,7 +33,7 @@ export async function sweep(store: Store, stopAt: number): Promise<void> {
     oldest ??= timeOf(entry.id);
     waiting += 1;
     if (entry.wakeAt <= now) overdue.push(entry);
-    if (entry.eventKeptUntil - now < halfRetention) expiring.push(entry);
+    if (needsKeeping(store, entry)) expiring.push(entry);
     if (overdue.length + expiring.length >= BATCH) await flush();
     if (Date.now() > stopAt) break;
   }

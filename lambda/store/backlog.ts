@@ -33,7 +33,7 @@ export class Backlog {
 
   async noteEventKept(id: string, until: number): Promise<void> {
     await this.table.update(deliveryKey(id), 'SET #eventKeptUntil = :until', {
-      when: '#eventKeptUntil < :until',
+      when: 'attribute_exists(#backlog)',
       values: { until },
     });
   }

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { type Delivery, isOpen } from '../model/delivery.js';
+import { persistently } from '../model/parallel.js';
 import { DAY, unixSeconds } from '../model/time.js';
 import { shardOf } from './layout.js';
 import type { Key, Table } from './table.js';
@@ -53,14 +54,18 @@ export class DeliveryStore {
   /**
    * Writes a changed delivery, unless someone else has written since it was read. That one condition makes a lease
    * exclusive, and keeps a forwarder that has lost its lease from recording anything.
+   *
+   * A caller with something that cannot be had again, such as n8n's answer, has it tried until `persistUntil`.
    */
-  async save(changed: Delivery): Promise<Delivery | undefined> {
+  async save(changed: Delivery, persistUntil: number = 0): Promise<Delivery | undefined> {
     const next = { ...changed, revision: randomBytes(9).toString('base64url') };
-    const written = await this.table.put(toItem(next), {
-      // The second clause is for the SDK's own retry of a write that went through.
-      when: '#revision = :read OR #revision = :written',
-      values: { read: changed.revision, written: next.revision },
-    });
+    const written = await persistently(persistUntil, () =>
+      this.table.put(toItem(next), {
+        // The second clause is for the retry of a write that did go through.
+        when: '#revision = :read OR #revision = :written',
+        values: { read: changed.revision, written: next.revision },
+      }),
+    );
     return written ? next : undefined;
   }
 }

@@ -60,7 +60,7 @@ export class EventStore {
   /** Extends the retention of an event and its body. This rewrites the whole item, so it is not routine work. */
   async keepUntil(id: string, time: number): Promise<void> {
     const item = await this.table.get<EventItem>(keyOf(id));
-    if (!item || item.expiresAt >= unixSeconds(time)) return;
+    if (!item) return;
     await this.bodies.renew(item.body);
     await this.table.update(keyOf(id), 'SET #expiresAt = :time', {
       when: '#expiresAt < :time',

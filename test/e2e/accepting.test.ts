@@ -73,7 +73,7 @@ test("n8n gets the sender's method, query and headers, the gateway's own, and no
   expect(Math.abs(Number(timestamp) - Date.now() / 1000)).toBeLessThan(60);
   expect(got.headers).toEqual({
     host: receiver.url.slice('http://'.length),
-    connection: 'close',
+    connection: 'keep-alive',
     'content-type': 'application/json',
     'content-length': '7',
     'x-custom': 'one, two',

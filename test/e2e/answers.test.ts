@@ -16,8 +16,8 @@ const NOT_RUN = {
 };
 const PERHAPS_RUN = {
   failed: { status: 500, body: '{"message":"Error in workflow"}' },
-  'own-404': { status: 404, body: '{"error":"no such order"}' },
-  'own-403': { status: 403, body: '{"error":"not yours"}' },
+  'own-404': { status: 404, body: '{"error":"customer is not registered"}' },
+  'own-403': { status: 403, body: 'invalid token' },
   reset: 'reset',
   timeout: 'hang',
 };

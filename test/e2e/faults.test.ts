@@ -154,3 +154,24 @@ test.each([
   expect((await gateway.store.deliveries.get(id)).history[0].error).toContain(error);
   expect(receiver.at(target.path)).toEqual([]);
 });
+
+test("n8n's answer is not thrown away when the first writes of it fail", async () => {
+  let refused = 0;
+  gateway.intercept = (call) => (call.input.Item?.state?.S === 'delivered' && refused++ < 4 ? 'fail' : undefined);
+  const event = await githubEvent();
+  await event.send();
+  await settled('github');
+  expect(refused).toBeGreaterThan(4);
+  expect(event.arrivals()).toEqual(['/webhook/a', '/webhook/b']);
+});
+
+test('a body that cannot be fetched shows as a failed attempt, and is delivered once it can be', async () => {
+  gateway.intercept = (call) => (call.operation === 'GetObject' ? 'fail' : undefined);
+  const event = await githubEvent(randomBytes(50_000).toString('hex'));
+  await event.send();
+  await expect
+    .poll(async () => (await gateway.deliveries({ route: 'github' }))[0])
+    .toMatchObject({ state: 'pending', lastMeaning: 'misconfigured' });
+  gateway.intercept = undefined;
+  await expect.poll(event.arrivals).toEqual(['/webhook/a', '/webhook/b']);
+});

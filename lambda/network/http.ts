@@ -41,7 +41,8 @@ export function send({ url, method, headers, body }: HttpRequest, limits: Limits
     const length = body.length > 0 || !['GET', 'HEAD'].includes(method) ? ['Content-Length', String(body.length)] : [];
     const request = (secure ? tlsRequest : plainRequest)(url, {
       method,
-      headers: ['Host', url.host, ...headers.flat(), ...length, 'Connection', 'close'],
+      // With `close`, a server that refuses a large body early hangs up on it, and its answer is lost.
+      headers: ['Host', url.host, ...headers.flat(), ...length, 'Connection', 'keep-alive'],
       agent: false,
       lookup,
     });

@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { guardedLookup } from '../../lambda/forwarder/lookup.js';
+import { guardedLookup } from '../../lambda/network/lookup.js';
 
 const lookUp = (addresses, options = { all: true }) =>
   promisify(
