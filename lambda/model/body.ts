@@ -1,6 +1,9 @@
-import { textAt } from './json-text.js';
+import { isDeeperThan, textAt } from './json-text.js';
 
 const FORM = 'application/x-www-form-urlencoded';
+
+/** Deeper JSON counts as unreadable: it would cost far more memory than its size, and a schema's check its stack. */
+const MAX_DEPTH = 200;
 
 interface Json {
   readonly text: string;
@@ -10,6 +13,7 @@ interface Json {
 function parseJson(source: string | null | undefined): Json | undefined {
   if (!source) return undefined;
   const text = source.replace(/^\uFEFF/, '');
+  if (isDeeperThan(text, MAX_DEPTH)) return undefined;
   try {
     return { text, value: JSON.parse(text) };
   } catch {

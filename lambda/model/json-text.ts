@@ -12,8 +12,13 @@ function skip(pattern: RegExp, text: string, at: number): number {
 
 function endOfString(text: string, start: number): number {
   let at = start + 1;
-  while (text[at] !== '"') at += text[at] === '\\' ? 2 : 1;
+  while (at < text.length && text[at] !== '"') at += text[at] === '\\' ? 2 : 1;
   return at + 1;
+}
+
+function nesting(character: string | undefined): number {
+  if (character === '[' || character === '{') return 1;
+  return character === ']' || character === '}' ? -1 : 0;
 }
 
 function endOfValue(text: string, start: number): number {
@@ -22,8 +27,7 @@ function endOfValue(text: string, start: number): number {
   let at = start;
   do {
     const character = text[at];
-    if (character === '[' || character === '{') depth += 1;
-    if (character === ']' || character === '}') depth -= 1;
+    depth += nesting(character);
     at = character === '"' ? endOfString(text, at) : at + 1;
   } while (depth > 0);
   return at;
@@ -58,4 +62,14 @@ export function textAt(text: string, path: readonly string[]): string | undefine
     if (current === undefined) return undefined;
   }
   return current;
+}
+
+/** Unlike the rest, this takes any text. */
+export function isDeeperThan(text: string, limit: number): boolean {
+  let depth = 0;
+  for (let at = 0; at < text.length && depth <= limit; ) {
+    depth += nesting(text[at]);
+    at = text[at] === '"' ? endOfString(text, at) : at + 1;
+  }
+  return depth > limit;
 }

@@ -1,4 +1,5 @@
 import { Body } from './body.js';
+import { digestOf } from './ids.js';
 
 export type Pair = readonly [name: string, value: string];
 
@@ -22,6 +23,8 @@ export interface InboundRequest extends Message {
   readonly id: string;
   readonly receivedAt: number;
   readonly ip: string;
+  /** Of a client certificate that API Gateway, or a trusted proxy, has verified. */
+  readonly certificateSubject?: string;
   /** The path below the API's base, still percent-encoded. */
   readonly path: string;
 }
@@ -53,4 +56,9 @@ export function bodyOf(payload: Payload): Body {
   const body = bodies.get(payload.body) ?? new Body(payload.body, mediaType(payload.headers));
   bodies.set(payload.body, body);
   return body;
+}
+
+/** The same for two copies of a request, whatever their headers and the order of their query. */
+export function fingerprintOf({ method, query, body }: Payload): string {
+  return digestOf(method, queryString(query).split('&').sort().join('&'), body);
 }

@@ -1,3 +1,5 @@
+import type { Conditions } from './selector.js';
+
 /** A header that lets the forwarder into n8n, and the name of the secret that holds its value. */
 export interface DestinationAuth {
   readonly header: string;
@@ -19,18 +21,54 @@ export interface Target {
   readonly auth?: DestinationAuth;
 }
 
-/** How a sender proves itself. */
+/** A target, and the events that it gets: all of them, if it has no conditions. */
+export interface Rule extends Target {
+  readonly when?: Conditions;
+}
+
+export interface KeySetOptions {
+  readonly cacheSeconds?: number;
+  readonly cooldownSeconds?: number;
+  readonly timeoutSeconds?: number;
+}
+
+/** How a sender proves itself. lib/config/scheme-schema.ts describes each key. */
 export interface Scheme {
   readonly provider: string;
   readonly secret?: string;
   readonly header?: string;
+  readonly toleranceSeconds?: number;
+  readonly url?: string;
+  readonly verifyToken?: string;
+  readonly signs?: 'body' | 'timestamp-body' | 'extended';
+  readonly nonce?: boolean;
+  readonly algorithm?: 'sha256' | 'sha512';
+  readonly encoding?: 'hex' | 'base64';
+  readonly timestampHeader?: string;
+  readonly nonceHeader?: string;
+  readonly jwksUrl?: string;
+  readonly jwks?: KeySetOptions;
+  readonly issuer?: string;
+  readonly audience?: string;
+  readonly algorithms?: readonly string[];
+  readonly claims?: Readonly<Record<string, string | number | boolean>>;
+  readonly serviceAccount?: string;
 }
 
 /** A route as the config schema leaves it, with the defaults filled in. */
 export interface RouteSpec extends Scheme {
-  readonly to: readonly Target[];
+  /** A second scheme that a request must pass too. */
+  readonly also?: Scheme;
+  readonly to: readonly Rule[];
+  readonly dedupe?: string | false;
   readonly methods: readonly string[];
   readonly maxBodyBytes: number;
+  readonly contentTypes?: readonly string[];
+  readonly allowIps?: readonly string[];
+  readonly denyIps?: readonly string[];
+  readonly clientCertificate?: { readonly subject: readonly string[] };
+  readonly schema?: object;
+  readonly rateLimit?: { readonly perMinute: number; readonly by: string };
 }
 
 export interface Route extends RouteSpec {
@@ -42,3 +80,12 @@ export const ROUTE_NAME = /^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$/;
 
 /** The most that fits, as base64, in Lambda's 6 MiB event. */
 export const MAX_BODY_BYTES = 4 * 1024 * 1024;
+
+export function schemesOf(route: RouteSpec): Scheme[] {
+  return route.also ? [route, route.also] : [route];
+}
+
+/** The secrets that the verifier reads for a route. */
+export function secretsOf(route: RouteSpec): string[] {
+  return schemesOf(route).flatMap(({ secret, verifyToken }) => [secret ?? [], verifyToken ?? []].flat());
+}

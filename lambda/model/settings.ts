@@ -8,6 +8,14 @@ export interface RetryPolicy {
   readonly spreadMinutes: number;
 }
 
+/** A CDN or load balancer in front of the API. */
+export interface TrustedProxy {
+  readonly hops: number;
+  readonly ips?: readonly string[];
+  readonly subjectHeader?: string;
+  readonly verifiedHeader?: string;
+}
+
 /** What the functions know from deploy time. */
 export interface Settings {
   readonly name: string;
@@ -16,6 +24,11 @@ export interface Settings {
   readonly retry: RetryPolicy;
   /** How long a queue message may be late before the scheduler takes it for lost. */
   readonly repairAfterSeconds: number;
+  /** How long a secret's previous value is still accepted. */
+  readonly rotationHours: number;
+  readonly trustedProxy?: TrustedProxy;
+  /** The only places, besides Google, that keys may be fetched from. */
+  readonly jwksOrigins: readonly string[];
 }
 
 export type Destinations = Readonly<Record<string, Destination>>;

@@ -1,7 +1,7 @@
 // The steps that schemes share: reading a header, judging a time, and comparing without leaking.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { Refusal, type RefusalCode } from '../model/refusal.js';
-import { type Message, type Pair, valuesOf } from '../model/request.js';
+import { bodyOf, type Message, type Pair, valuesOf } from '../model/request.js';
 import { SECOND, unixSeconds } from '../model/time.js';
 
 /** Compares in constant time. Hashing first hides the lengths too. */
@@ -48,4 +48,22 @@ export function requireFresh(time: number, now: number, toleranceSeconds: number
   if (Math.abs(age) <= toleranceSeconds) return;
   const distance = age > 0 ? `${age} s old` : `${-age} s in the future`;
   throw new Refusal('bad_or_missing_timestamp', `timestamp is ${distance}; the limit is ${toleranceSeconds} s`);
+}
+
+export type Encoding = 'hex' | 'base64';
+
+/** Node's own decoder skips whatever it does not understand, which would give one signature many spellings. */
+export function decodeStrictly(text: string, encoding: Encoding): Buffer | undefined {
+  const bytes = Buffer.from(text, encoding);
+  return bytes.length > 0 && bytes.toString(encoding) === (encoding === 'hex' ? text.toLowerCase() : text)
+    ? bytes
+    : undefined;
+}
+
+/** For signing in the schemes that put their proof inside the body. */
+export function withBody(message: Message, change: (json: Record<string, unknown>) => object): Message {
+  const json = bodyOf(message).value();
+  if (typeof json !== 'object' || json === null)
+    throw new Error('This provider puts its proof in the body, which must be a JSON object.');
+  return { ...message, body: Buffer.from(JSON.stringify(change({ ...json }))) };
 }

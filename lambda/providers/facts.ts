@@ -1,4 +1,5 @@
-import { bodyOf, soleValue } from '../model/request.js';
+import { digestOf } from '../model/ids.js';
+import { bodyOf, type Message, soleValue } from '../model/request.js';
 import type { Fact } from './provider.js';
 
 /** The first of these headers that is present. */
@@ -9,4 +10,25 @@ export function header(...names: readonly string[]): Fact {
 /** The first of these dotted paths that the body has a string, number or boolean at. */
 export function field(...paths: readonly string[]): Fact {
   return (message) => paths.map((path) => bodyOf(message).text(...path.split('.'))).find((text) => text !== undefined);
+}
+
+export function query(name: string): Fact {
+  return (message) => soleValue(message.query, name);
+}
+
+/** For senders whose bodies hold a time or an id of their own, and do not change on a retry. */
+export const bodyHash: Fact = ({ body }) => digestOf(body);
+
+/** The first key of the object at a path that passes a test. */
+export function keyAt(path: readonly string[], test: (key: string) => boolean): Fact {
+  return (message) => {
+    const holder = bodyOf(message).value(...path);
+    return typeof holder === 'object' && holder !== null ? Object.keys(holder).find(test) : undefined;
+  };
+}
+
+/** Senders that batch their events test a URL by sending a batch of none. */
+export function isEmptyBatch(message: Message): boolean {
+  const events = bodyOf(message).value('events');
+  return Array.isArray(events) && events.length === 0;
 }

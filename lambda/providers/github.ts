@@ -5,6 +5,7 @@ import { prefixed } from './signature-header.js';
 export const github = hmacProvider({
   signature: { header: ['x-hub-signature-256'], format: prefixed('sha256='), encoding: 'hex' },
   signedText: ({ body }) => [body],
+  secretSource: 'typed',
   eventId: header('x-github-delivery'),
   type: header('x-github-event'),
   sample: (id) => ({

@@ -1,64 +1,39 @@
 import { createHmac } from 'node:crypto';
-import { Refusal } from '../model/refusal.js';
-import type { Message } from '../model/request.js';
-import { CLOCKS, requireFresh, requireHeader, same, withHeader } from './evidence.js';
-import type { Check, Provider, Traits } from './provider.js';
-import { type HeaderFormat, prefixed } from './signature-header.js';
+import { same } from './evidence.js';
+import type { Provider } from './provider.js';
+import { type SignatureDescription, type SignedText, signatureProvider } from './signature-engine.js';
 
-export type SignedText = readonly (string | Buffer)[];
+export type HashName = 'sha1' | 'sha256' | 'sha512';
 
-export interface HmacDescription extends Traits {
-  readonly signature: {
-    /** The first name is the one that `sign` writes. */
-    readonly header: readonly [string, ...string[]];
-    /** The bare signature if absent. */
-    readonly format?: HeaderFormat;
-    readonly encoding: 'hex' | 'base64';
-    readonly algorithm?: 'sha1' | 'sha256' | 'sha512';
-  };
-  /** Absent if the sender signs no time. With no header of its own, the time is in the signature header. */
-  readonly timestamp?: {
-    readonly header?: readonly [string, ...string[]];
-    readonly clock?: keyof typeof CLOCKS;
-    readonly toleranceSeconds: number;
-  };
-  /** The secret's UTF-8 text if absent. How a secret looks says nothing about how it is used. */
-  readonly key?: (secret: string) => Buffer;
-  readonly signedText: (message: Message, timestamp: string) => SignedText;
+export interface HmacDescription extends SignatureDescription {
+  readonly signature: SignatureDescription['signature'] & { readonly algorithm?: HashName };
+  /** The secret is used as text unless this says otherwise. How a secret looks says nothing about how it is used. */
+  readonly key?: 'base64' | ((secret: string) => string | Buffer);
 }
 
-export function hmacProvider(description: HmacDescription): Provider {
-  const { signature, timestamp, key, signedText, ...traits } = description;
-  const { header, format = prefixed(''), encoding, algorithm = 'sha256' } = signature;
-  const clock = CLOCKS[timestamp?.clock ?? 'seconds'];
+export function hmacOf(algorithm: HashName, key: string | Buffer, text: SignedText): Buffer {
+  const hmac = createHmac(algorithm, key);
+  for (const part of text) hmac.update(part);
+  return hmac.digest();
+}
 
-  function compute({ message, secret }: Check, time: string): string {
-    const hmac = createHmac(algorithm, key ? key(secret) : secret);
-    for (const part of signedText(message, time)) hmac.update(part);
-    return hmac.digest(encoding);
-  }
+/** Node decodes anything as base64, and a key that came out empty would be known to all. */
+export function base64Problem(secret: string): string | undefined {
+  return /^[A-Za-z0-9+/]{11,}={0,2}$/.test(secret) ? undefined : 'is not the base64 key that the provider shows';
+}
 
-  return {
-    ...traits,
-
-    verify(check) {
-      const { message, now } = check;
-      const claim = format.read(requireHeader(message, header, 'bad_signature'));
-      if (claim.signatures.length === 0) throw new Refusal('bad_signature', `the ${header[0]} header is malformed`);
-      const time = timestamp?.header
-        ? requireHeader(message, timestamp.header, 'bad_or_missing_timestamp')
-        : (claim.timestamp ?? '');
-      if (timestamp) requireFresh(clock.read(time), now, timestamp.toleranceSeconds);
-      const expected = compute(check, time);
-      if (!claim.signatures.some((given) => same(encoding === 'hex' ? given.toLowerCase() : given, expected))) {
-        throw new Refusal('bad_signature', 'the signature does not match: another secret, or a changed body');
-      }
+export function hmacProvider({ key = (secret) => secret, ...description }: HmacDescription): Provider {
+  const algorithm = description.signature.algorithm ?? 'sha256';
+  const sign = (secret: string, text: SignedText): Buffer =>
+    hmacOf(algorithm, key === 'base64' ? Buffer.from(secret, 'base64') : key(secret), text);
+  return signatureProvider(
+    { ...(key === 'base64' && { secretProblem: base64Problem }), ...description },
+    {
+      sign,
+      matches(secret, text, signatures) {
+        const expected = sign(secret, text);
+        return signatures.some((given) => same(given, expected));
+      },
     },
-
-    sign(check) {
-      const time = clock.write(check.now);
-      const message = timestamp?.header ? withHeader(check.message, timestamp.header[0], time) : check.message;
-      return withHeader(message, header[0], format.write(compute({ ...check, message }, time), time));
-    },
-  };
+  );
 }

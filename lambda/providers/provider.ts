@@ -1,3 +1,4 @@
+import type { JWTVerifyGetKey } from 'jose';
 import type { Reply } from '../model/reply.js';
 import type { Message } from '../model/request.js';
 import type { Scheme } from '../model/route.js';
@@ -5,33 +6,79 @@ import type { Scheme } from '../model/route.js';
 /** Reads one fact from a request. */
 export type Fact = (message: Message) => string | undefined;
 
-export interface Check {
+/** What verification may ask of the world outside. */
+export interface Trust {
+  /** A secret's value and, during a rotation, its previous one. None if it is not set. */
+  secret(name: string, options?: { readonly recheck?: boolean }): Promise<readonly string[]>;
+  keySet(url: string, scheme: Scheme): Promise<JWTVerifyGetKey>;
+}
+
+export interface Signing {
   readonly message: Message;
   readonly scheme: Scheme;
-  /** One value of the scheme's secret. During a rotation the check is run with each. */
+  /** One value of the scheme's secret, or nothing if it has none. During a rotation a check is run with each. */
   readonly secret: string;
   readonly now: number;
 }
 
+export interface Check extends Signing {
+  readonly trust: Trust;
+}
+
+/** What a genuine request has shown, beyond being genuine. */
+export interface Proof {
+  /** Who sent it, where the scheme tells one sender from another. */
+  readonly caller?: string;
+  /** A value that may be used once, and when it can be forgotten. */
+  readonly nonce?: { readonly value: string; readonly until: number };
+}
+
+/** The answer to a set-up request that the provider does not sign. */
+export interface Greeting {
+  readonly reply: Reply;
+  /** A value that the operator needs, and that anyone could have sent. It is kept for them and used for nothing. */
+  readonly offered?: string;
+}
+
+export interface Sample {
+  readonly body: unknown;
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+/** The keys of a scheme that only some providers read. */
+export type SchemeOption = Exclude<keyof Scheme, 'provider' | 'secret'>;
+
 /** What is true of a sender's requests, however they are authenticated. */
 export interface Traits {
+  /**
+   * Where the secret comes from: the provider issues it (the default), the operator types one into the provider's
+   * form, the scheme is the gateway's own, or there is none.
+   */
+  readonly secretSource?: 'issued' | 'typed' | 'own' | 'none';
+  /** What is wrong with the form of a secret, if anything. */
+  readonly secretProblem?: (secret: string) => string | undefined;
+  readonly options?: readonly SchemeOption[];
   /** A typical body, and the unsigned headers that go with it, for `n8n-gate send`. */
-  readonly sample?: (id: string, now: number) => { readonly body: unknown; readonly headers?: Record<string, string> };
+  readonly sample?: (id: string, now: number) => Sample;
   /** The methods that a route takes unless it says otherwise. POST alone if absent. */
   readonly methods?: readonly string[];
   /** An id that stays the same on a retry and differs between events. Without one, a retry is a new event. */
   readonly eventId?: Fact;
   readonly type?: Fact;
   readonly channel?: Fact;
+  /** Runs before verification, so it must reveal nothing and forward nothing. */
+  readonly greeting?: (check: Omit<Check, 'secret'>) => Greeting | undefined | Promise<Greeting | undefined>;
   /** Answers a verified set-up request, which is then not forwarded. */
-  readonly handshake?: (check: Check) => Reply | undefined;
+  readonly handshake?: (check: Signing) => Reply | undefined;
+  /** What the sender must be told once its event is stored, if not an empty 200. */
+  readonly acknowledgement?: (message: Message) => Reply | undefined;
 }
 
 export interface Provider extends Traits {
   /** Returns if the request is genuine, and otherwise throws a Refusal. */
-  verify(check: Check): void | Promise<void>;
-  /** The request as this sender would send it. */
-  sign(check: Check): Message | Promise<Message>;
+  verify(check: Check): Proof | undefined | Promise<Proof | undefined>;
+  /** The request as this sender would send it. Where the sender signs with a private key, that is the `secret`. */
+  sign(signing: Signing): Message | Promise<Message>;
   /** Headers that would let their reader pass for the sender. They are neither stored nor forwarded. */
   credentialHeaders?(scheme: Scheme): readonly string[];
 }

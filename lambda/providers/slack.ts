@@ -1,14 +1,31 @@
-import { jsonReply } from '../model/reply.js';
+import { emptyReply, jsonReply } from '../model/reply.js';
+import { bodyOf, type Message } from '../model/request.js';
 import { field } from './facts.js';
 import { hmacProvider } from './hmac-engine.js';
 import { prefixed } from './signature-header.js';
 
+function isCertificateCheck(message: Message): boolean {
+  return message.body.length < 1024 && bodyOf(message).form?.get('ssl_check') === '1';
+}
+
 export const slack = hmacProvider({
   signature: { header: ['x-slack-signature'], format: prefixed('v0='), encoding: 'hex' },
-  timestamp: { header: ['x-slack-request-timestamp'], toleranceSeconds: 300 },
   signedText: ({ body }, timestamp) => [`v0:${timestamp}:`, body],
+  timestamp: { header: ['x-slack-request-timestamp'], toleranceSeconds: 300 },
   eventId: field('event_id'),
-  type: field('event.type', 'type'),
+  type: field('command', 'event.type', 'type'),
+  channel: field(
+    'event.channel',
+    'event.channel.id',
+    'event.channel_id',
+    'event.item.channel',
+    'event.assistant_thread.channel_id',
+    'channel_id',
+    'channel.id',
+    'container.channel_id',
+    'response_urls.0.channel_id',
+  ),
+  greeting: ({ message }) => (isCertificateCheck(message) ? { reply: emptyReply() } : undefined),
   handshake: ({ message }) =>
     field('type')(message) === 'url_verification' ? jsonReply({ challenge: field('challenge')(message) }) : undefined,
   sample: (id) => ({

@@ -1,34 +1,93 @@
 import { Refusal } from '../model/refusal.js';
+import type { Reply } from '../model/reply.js';
 import type { InboundRequest } from '../model/request.js';
-import type { Route } from '../model/route.js';
-import type { Check, Provider } from './provider.js';
+import { type Route, type Scheme, schemesOf } from '../model/route.js';
+import type { Check, Proof, Provider, Trust } from './provider.js';
 import { providerOf } from './registry.js';
+import { secretProblem } from './secret-strength.js';
 
-/** Gives a secret's value, or throws. */
-export type SecretSource = (name: string) => Promise<string>;
+interface Passed {
+  readonly check: Check;
+  readonly proof?: Proof;
+}
+
+/** Whether a scheme is one that cannot work without a secret. */
+export function needsSecret(scheme: Scheme): boolean {
+  return providerOf(scheme.provider).secretSource !== 'none' && !(scheme.provider === 'jwt' && scheme.jwksUrl);
+}
+
+async function usableValues(scheme: Scheme, trust: Trust, recheck: boolean): Promise<readonly string[]> {
+  if (!scheme.secret) throw new Refusal('unavailable', 'the route names no secret');
+  const provider = providerOf(scheme.provider);
+  const [current, ...previous] = await trust.secret(scheme.secret, { recheck });
+  const problem = current === undefined ? 'is missing' : secretProblem(provider, current);
+  if (current === undefined || problem) throw new Refusal('unavailable', `secret "${scheme.secret}" ${problem}`);
+  return [current, ...previous.filter((value) => !secretProblem(provider, value))];
+}
+
+/** Tries each value that the secret has now. Before refusing, it looks again, in case the secret has just changed. */
+async function pass(scheme: Scheme, message: InboundRequest, trust: Trust): Promise<Passed> {
+  const provider = providerOf(scheme.provider);
+  const run = async (secret: string): Promise<Passed> => {
+    const check = { message, scheme, secret, trust, now: message.receivedAt };
+    return { check, proof: await provider.verify(check) };
+  };
+  if (!needsSecret(scheme)) return run('');
+
+  const tried = new Set<string>();
+  let refusal: unknown;
+  for (const recheck of [false, true]) {
+    const values = await usableValues(scheme, trust, recheck).catch((error: unknown) => {
+      if (recheck && tried.size === 0) throw error;
+      return [];
+    });
+    for (const secret of values.filter((value) => !tried.has(value))) {
+      tried.add(secret);
+      try {
+        return await run(secret);
+      } catch (error) {
+        refusal ??= error;
+      }
+    }
+  }
+  throw refusal;
+}
 
 /** Proof that a request passed its route's checks. The store takes nothing else, and only `of` can make one. */
 export class Verified {
+  readonly provider: Provider;
+
   private constructor(
     readonly route: Route,
     readonly request: InboundRequest,
-    readonly provider: Provider,
-    private readonly check: Check,
-  ) {}
+    private readonly passed: readonly Passed[],
+  ) {
+    this.provider = providerOf(route.provider);
+  }
 
-  static async of(route: Route, request: InboundRequest, secretOf: SecretSource): Promise<Verified> {
-    const provider = providerOf(route.provider);
-    if (!route.secret) throw new Refusal('unavailable', 'the route names no secret');
-    const check = { message: request, scheme: route, secret: await secretOf(route.secret), now: request.receivedAt };
-    await provider.verify(check);
-    return new Verified(route, request, provider, check);
+  static async of(route: Route, request: InboundRequest, trust: Trust): Promise<Verified> {
+    const passed: Passed[] = [];
+    for (const scheme of schemesOf(route)) passed.push(await pass(scheme, request, trust));
+    return new Verified(route, request, passed);
   }
 
   get credentialHeaders(): readonly string[] {
-    return this.provider.credentialHeaders?.(this.route) ?? [];
+    return schemesOf(this.route).flatMap((scheme) => providerOf(scheme.provider).credentialHeaders?.(scheme) ?? []);
   }
 
-  handshake(): ReturnType<NonNullable<Provider['handshake']>> {
-    return this.provider.handshake?.(this.check);
+  /** The same for all who share a route's secret. */
+  get caller(): string {
+    return JSON.stringify([
+      ...this.passed.map(({ proof }) => proof?.caller),
+      this.route.clientCertificate && this.request.certificateSubject,
+    ]);
+  }
+
+  get nonce(): Proof['nonce'] {
+    return this.passed.find(({ proof }) => proof?.nonce)?.proof?.nonce;
+  }
+
+  handshake(): Reply | undefined {
+    return this.passed[0] && this.provider.handshake?.(this.passed[0].check);
   }
 }

@@ -5,16 +5,19 @@ import { BACKLOG_INDEX, everyShard, ROUTE_INDEX, SHARDS } from './layout.js';
 import { merged } from './merge.js';
 import type { Key, Query, Table } from './table.js';
 
-export interface DeliveryFilter {
+export interface Span {
   readonly route?: string;
-  readonly state?: DeliveryState;
   readonly since?: number;
   /** The id that the previous page ended with. */
   readonly before?: string;
 }
 
+export interface DeliveryFilter extends Span {
+  readonly state?: DeliveryState;
+}
+
 /** The part of a query that reads one partition backwards in time. Ids are hex, so `g` sorts after them all. */
-export function newestIn(partitionKey: string, partition: string, filter: DeliveryFilter): Query {
+export function newestIn(partitionKey: string, partition: string, filter: Span): Query {
   const from = firstIdAt(filter.since ?? 0);
   // BETWEEN includes its ends. The previous page's last id, less its last character, sorts just before it.
   const to = filter.before?.slice(0, -1) ?? 'g';

@@ -1,11 +1,16 @@
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import type { Drop, Rejection } from '../model/records.js';
 import { type Environment, type Resources, readResources, readSettings, type Settings } from '../model/settings.js';
+import { DAY } from '../model/time.js';
 import { Backlog } from './backlog.js';
 import { BodyStore } from './bodies.js';
 import { type Connection, clientOptions } from './connection.js';
 import { DeliveryStore } from './deliveries.js';
 import { EventStore } from './events.js';
+import { Journal } from './journal.js';
+import { NonceStore } from './nonces.js';
 import { Queues } from './queues.js';
+import { RateStore } from './rates.js';
 import { RouteStore } from './routes.js';
 import { SecretStore } from './secrets.js';
 import { Table } from './table.js';
@@ -19,6 +24,10 @@ export class Store {
   readonly backlog: Backlog;
   readonly queues: Queues;
   readonly secrets: SecretStore;
+  readonly nonces: NonceStore;
+  readonly rates: RateStore;
+  readonly rejections: Journal<Rejection>;
+  readonly drops: Journal<Drop>;
 
   constructor(
     readonly settings: Settings,
@@ -36,7 +45,11 @@ export class Store {
     this.deliveries = new DeliveryStore(this.tables.deliveries);
     this.backlog = new Backlog(this.tables.deliveries);
     this.queues = new Queues(connection, resources);
-    this.secrets = new SecretStore(connection, settings.name);
+    this.secrets = new SecretStore(connection, settings);
+    this.nonces = new NonceStore(this.tables.nonces);
+    this.rates = new RateStore(this.tables.nonces);
+    this.rejections = new Journal(this.tables.nonces, 'rejection', 3 * DAY);
+    this.drops = new Journal(this.tables.deliveries, 'dropped', settings.retentionDays * DAY);
   }
 
   static fromEnvironment(environment: Environment, connection?: Connection): Store {

@@ -24,6 +24,7 @@ export function fromProxyEvent(event: APIGatewayProxyEvent, publicUrl: string | 
     id: context.extendedRequestId ?? randomUUID(),
     receivedAt: context.requestTimeEpoch ?? Date.now(),
     ip: context.identity.sourceIp,
+    certificateSubject: context.identity.clientCert?.subjectDN,
     method: event.httpMethod,
     path,
     url: publicUrl ? publicUrl + path : `${scheme}://${context.domainName}${context.path}`,

@@ -1,9 +1,15 @@
+import { describeError } from '../model/errors.js';
+import { within } from '../model/parallel.js';
+import type { Rejection } from '../model/records.js';
 import type { InboundRequest } from '../model/request.js';
 import type { Route } from '../model/route.js';
+import { SECOND } from '../model/time.js';
+import type { Store } from '../store/store.js';
 import { log } from '../telemetry/log.js';
+import { Sampler } from './sampler.js';
 
 export interface Verdict {
-  readonly outcome: 'accepted' | 'duplicate' | 'handshake' | 'refused';
+  readonly outcome: 'accepted' | 'duplicate' | 'dropped' | 'handshake' | 'refused';
   readonly status?: number;
   readonly reason?: string;
   readonly hint?: string;
@@ -11,10 +17,11 @@ export interface Verdict {
   readonly type?: string;
 }
 
+const sampler = new Sampler();
+
 /** Writes the one log line that every request to a route gets. */
 export function audit(request: InboundRequest, route: Route | undefined, verdict: Verdict): void {
-  const level = verdict.reason === 'unavailable' ? 'error' : 'info';
-  log[level]('request', {
+  log[verdict.reason === 'unavailable' ? 'error' : 'info']('request', {
     requestId: request.id,
     route: route?.name,
     provider: route?.provider,
@@ -22,4 +29,26 @@ export function audit(request: InboundRequest, route: Route | undefined, verdict
     bytes: request.body.length,
     ...verdict,
   });
+}
+
+/** Keeps a sample for `n8n-gate rejections`. The sender's answer never depends on it. */
+export async function keepRejection(
+  request: InboundRequest,
+  store: Store,
+  why: Pick<Rejection, 'route' | 'status' | 'reason' | 'hint'>,
+): Promise<void> {
+  const skipped = sampler.keep(`${why.route} ${why.reason}`, Date.now());
+  if (skipped === undefined) return;
+  const entry = {
+    at: request.receivedAt,
+    requestId: request.id,
+    ip: request.ip,
+    ...why,
+    hint: why.hint.slice(0, 400),
+    skipped: skipped || undefined,
+  };
+  const writing = store.rejections
+    .add(request.id, entry)
+    .catch((error: unknown) => log.warn('could not keep a refusal', { error: describeError(error) }));
+  await within(SECOND, writing);
 }

@@ -1,9 +1,23 @@
+// The checks that need no secret and no AWS call.
+import { inRanges } from '../model/addresses.js';
 import { Refusal } from '../model/refusal.js';
-import type { InboundRequest } from '../model/request.js';
+import { type InboundRequest, mediaType } from '../model/request.js';
 import type { Route } from '../model/route.js';
+import { subjectMatches } from '../model/subject.js';
 
-/** The checks that need no secret and no AWS call. */
-export function guard(route: Route, request: InboundRequest): void {
+/** Who may call. These hold for every request to a route, set-up requests included. */
+export function guardOrigin(route: Route, { ip, certificateSubject }: InboundRequest): void {
+  if (route.denyIps && inRanges(ip, route.denyIps)) throw new Refusal('ip_denied', `${ip} is in denyIps`);
+  if (route.allowIps && !inRanges(ip, route.allowIps)) throw new Refusal('ip_not_allowed', `${ip} is not in allowIps`);
+  if (!route.clientCertificate) return;
+  if (!certificateSubject) throw new Refusal('mtls_required', 'no client certificate was shown');
+  if (!route.clientCertificate.subject.some((pattern) => subjectMatches(pattern, certificateSubject))) {
+    throw new Refusal('mtls_subject_denied', `the subject ${certificateSubject.slice(0, 200)} matches no pattern`);
+  }
+}
+
+/** What they may send. */
+export function guardContent(route: Route, request: InboundRequest): void {
   if (!route.methods.includes(request.method)) {
     const allowed = route.methods.join(', ');
     throw new Refusal('method_not_allowed', `${request.method} is not one of ${allowed}`, {
@@ -13,5 +27,14 @@ export function guard(route: Route, request: InboundRequest): void {
   if (request.body.length > route.maxBodyBytes) {
     const excess = `${request.body.length} bytes; the limit is ${route.maxBodyBytes}`;
     throw new Refusal('payload_too_large', `the body is ${excess}`, { message: `The body is ${excess}.` });
+  }
+  const type = mediaType(request.headers);
+  const fits = (wanted: string): boolean =>
+    type === wanted || (wanted.endsWith('/*') && type.startsWith(wanted.slice(0, -1)));
+  if (route.contentTypes && request.body.length > 0 && !route.contentTypes.some(fits)) {
+    const allowed = route.contentTypes.join(', ');
+    throw new Refusal('unsupported_content_type', `"${type.slice(0, 80)}" is not one of ${allowed}`, {
+      message: `The content type must be one of: ${allowed}.`,
+    });
   }
 }

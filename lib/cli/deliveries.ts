@@ -1,44 +1,56 @@
 import { type Command, Option } from 'commander';
-import { DELIVERY_STATES } from '../../lambda/model/delivery.js';
-import type { DeliveryFilter } from '../../lambda/store/listing.js';
-import { type DeliveryDetail, listDeliveries, showDelivery } from '../ops/deliveries.js';
+import { DELIVERY_STATES, type DeliveryState } from '../../lambda/model/delivery.js';
+import { type DeliveryDetail, type DeliverySummary, listDeliveries, showDelivery } from '../ops/deliveries.js';
 import { connect } from '../ops/installation.js';
-import { type OperatorOptions, operatorCommand, pastTime, wholeNumber } from './options.js';
-import { columns, note, print, printJson, printTable } from './terminal.js';
+import { listDrops } from '../ops/records.js';
+import { type ListOptions, limitOf, listCommand, printList } from './listing.js';
+import { type OperatorOptions, operatorCommand } from './options.js';
+import { type Cell, columns, print, printJson, printTable } from './terminal.js';
 
-const SCREENFUL = 50;
+export const DELIVERY_COLUMNS: Readonly<Record<string, (delivery: DeliverySummary) => Cell>> = {
+  ID: ({ id }) => id,
+  ACCEPTED: ({ createdAt }) => createdAt,
+  ROUTE: ({ route }) => route,
+  TYPE: ({ type }) => type,
+  STATE: ({ state }) => state,
+  ATTEMPTS: ({ attempts }) => attempts,
+  'LAST ANSWER': ({ lastStatus, lastMeaning }) => lastMeaning && `${lastStatus ?? ''} ${lastMeaning}`.trim(),
+};
 
 export function addDeliveries(program: Command): void {
   const deliveries = program.command('deliveries').description('look at deliveries');
 
-  operatorCommand(deliveries, 'list', 'list deliveries, newest first')
-    .option('--route <route>', 'only those of this route')
-    .addOption(new Option('--state <state>', 'only those in this state').choices(DELIVERY_STATES))
-    .option('--since <time>', 'only those accepted since: 30m, 2h, 7d or a date', pastTime)
-    .option(
-      '--limit <count>',
-      `at most this many; by default ${SCREENFUL}, or with --json all`,
-      wholeNumber(1, 10_000_000),
+  listCommand(deliveries, 'list', 'list deliveries, newest first')
+    .addOption(
+      new Option(
+        '--state <state>',
+        'only those in this state; dropped lists the events that matched no target',
+      ).choices([...DELIVERY_STATES, 'dropped']),
     )
-    .option('--before <id>', 'go on from the last id of an earlier list')
-    .action(async (options: OperatorOptions & DeliveryFilter & { limit?: number }) => {
-      const limit = options.limit ?? (options.json ? Number.POSITIVE_INFINITY : SCREENFUL);
-      const found = await listDeliveries(await connect(options), options, limit);
-      if (options.json) return printJson(found);
-      printTable(
-        ['ID', 'ACCEPTED', 'ROUTE', 'TYPE', 'STATE', 'ATTEMPTS', 'LAST ANSWER'],
-        found.map((one) => [
-          one.id,
-          one.createdAt,
-          one.route,
-          one.type,
-          one.state,
-          one.attempts,
-          one.lastMeaning && `${one.lastStatus ?? ''} ${one.lastMeaning}`.trim(),
-        ]),
+    .action(async (options: ListOptions & { state?: DeliveryState | 'dropped' }) => {
+      const installation = await connect(options);
+      const { state } = options;
+      if (state === 'dropped') {
+        const drops = await listDrops(installation, options, limitOf(options));
+        return printList(
+          drops,
+          options,
+          {
+            EVENT: (one) => one.eventId,
+            ACCEPTED: (one) => one.at,
+            ROUTE: (one) => one.route,
+            TYPE: (one) => one.type,
+            REASON: (one) => one.reason,
+          },
+          'No events were dropped.',
+        );
+      }
+      printList(
+        await listDeliveries(installation, { ...options, state }, limitOf(options)),
+        options,
+        DELIVERY_COLUMNS,
         'No deliveries match.',
       );
-      if (found.length === limit) note(`There may be more. Add: --before ${found.at(-1)?.id}`);
     });
 
   operatorCommand(deliveries, 'show <id>', 'show one delivery and its attempts').action(

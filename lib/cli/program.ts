@@ -4,6 +4,7 @@ import { addCheck } from './check.js';
 import { addDeliveries } from './deliveries.js';
 import { addDev } from './dev.js';
 import { withConfig } from './options.js';
+import { addRejections } from './rejections.js';
 import { addSend } from './send.js';
 import { reportingErrors } from './terminal.js';
 
@@ -12,6 +13,6 @@ export async function main(argv: readonly string[]): Promise<void> {
     .description('Lets public webhook senders trigger a private n8n.')
     .version(VERSION)
     .configureHelp({ showGlobalOptions: true });
-  for (const add of [addCheck, addDev, addSend, addDeliveries]) add(program);
+  for (const add of [addCheck, addDev, addSend, addDeliveries, addRejections]) add(program);
   await reportingErrors(() => program.parseAsync(argv));
 }

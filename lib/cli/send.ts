@@ -3,7 +3,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { HEADER_NAME } from '../../lambda/model/headers.js';
 import type { Pair } from '../../lambda/model/request.js';
 import { UserError } from '../config/problems.js';
-import { readBytes } from '../config/text-file.js';
+import { readBytes, readText } from '../config/text-file.js';
 import { connect } from '../ops/installation.js';
 import { sendTest } from '../ops/send.js';
 import { type OperatorOptions, operatorCommand } from './options.js';
@@ -19,14 +19,19 @@ export function addSend(program: Command): void {
   operatorCommand(program, 'send <route>', "sign a request as the route's provider would, and send it")
     .option('--body <file>', 'the body, sent byte for byte; - for standard input')
     .option('--header <header>', 'a header such as "X-GitHub-Event: issues"; may be repeated', addHeader)
-    .action(async (route: string, options: OperatorOptions & { body?: string; header?: Pair[] }) => {
+    .option('--key <file>', 'a PEM private key, for a route that verifies with the public one')
+    .action(async (route: string, options: OperatorOptions & { body?: string; header?: Pair[]; key?: string }) => {
       const body =
         options.body === '-'
           ? await buffer(process.stdin)
           : options.body === undefined
             ? undefined
             : readBytes(options.body);
-      const result = await sendTest(await connect(options), route, { body, headers: options.header });
+      const result = await sendTest(await connect(options), route, {
+        body,
+        headers: options.header,
+        privateKey: options.key && readText(options.key).trim(),
+      });
       if (options.json) printJson(result);
       if (result.status >= 400) throw new UserError(`${result.url} answered ${result.status}: ${result.body}`);
       if (options.json) return;

@@ -1,4 +1,4 @@
-import type { RouteSpec } from '../../lambda/model/route.js';
+import { type RouteSpec, schemesOf, secretsOf } from '../../lambda/model/route.js';
 import type { Settings } from '../../lambda/model/settings.js';
 import { providerOf } from '../../lambda/providers/registry.js';
 import { describeProblem, isContainer, type Path, type Problem, UserError, valueAt, writtenPath } from './problems.js';
@@ -79,6 +79,11 @@ export function parseConfig(input: unknown, report: Reporter = plainly): Checked
       path: ['routes', name, ...problem.path],
     })),
   );
+  if (valueAt(input, ['trustedProxy']) && !valueAt(input, ['trustedProxy', 'ips'])) {
+    const message =
+      'anyone who calls the API directly can choose their own address. List the addresses of the proxy under "ips".';
+    rules.push({ path: ['trustedProxy'], message, warning: true });
+  }
   // zod passes over this one key without a word, which would lose the route.
   if (entriesAt(input, 'routes').some(([name]) => name === '__proto__')) {
     rules.push({
@@ -93,11 +98,14 @@ export function parseConfig(input: unknown, report: Reporter = plainly): Checked
 }
 
 export function secretNamesOf(config: GatewayConfig): string[] {
-  const inbound = Object.values(config.routes).flatMap(({ secret }) => secret ?? []);
+  const inbound = Object.values(config.routes).flatMap(secretsOf);
   return [...new Set([...inbound, ...surroundingsOf(config).outboundSecrets])];
 }
 
 export function settingsOf(config: GatewayConfig): Settings {
-  const { name, publicUrl, retentionDays, retry, repairAfterSeconds } = config;
-  return { name, publicUrl, retentionDays, retry, repairAfterSeconds };
+  const { aws, destinations, routes, ...settings } = config;
+  const origins = Object.values(routes)
+    .flatMap(schemesOf)
+    .flatMap(({ jwksUrl }) => (jwksUrl ? new URL(jwksUrl).origin : []));
+  return { ...settings, jwksOrigins: [...new Set(origins)] };
 }

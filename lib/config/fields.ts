@@ -1,7 +1,9 @@
 // The kinds of value that several parts of the schema share.
+
 import { z } from 'zod';
-import { bareHost, isForbiddenHost } from '../../lambda/model/addresses.js';
+import { bareHost, isAddressRange, isForbiddenHost } from '../../lambda/model/addresses.js';
 import { HEADER_NAME } from '../../lambda/model/headers.js';
+import { isSelector } from '../../lambda/model/selector.js';
 import { quote } from './problems.js';
 
 /** A string with a rule of its own. `problem` gives the whole message, or nothing if the string is fine. */
@@ -15,10 +17,11 @@ export function checkedString(problem: (value: string) => string | undefined | f
 /** A list, of which a lone value is the short form. */
 export function oneOrMore<Item extends z.ZodType>(
   item: Item,
+  most: number = 1000,
 ): z.ZodType<z.output<Item>[], z.input<Item> | z.input<Item>[]> {
   const list = z.preprocess(
     (value) => (value === undefined || value === null || Array.isArray(value) ? value : [value]),
-    z.array(item).min(1),
+    z.array(item).min(1).max(most),
   );
   return list as z.ZodType<z.output<Item>[], z.input<Item> | z.input<Item>[]>;
 }
@@ -76,3 +79,19 @@ export const auth = z.strictObject({
     .describe("The header that n8n's Header Auth credential names."),
   secret: secretName.describe("The secret that holds the header's value."),
 });
+
+export function selectorProblem(text: string): string | undefined {
+  return isSelector(text)
+    ? undefined
+    : `${quote(text)} is not a selector. Use body.a.b, header.name, query.name, type or channel.`;
+}
+
+export const selector = checkedString(selectorProblem);
+
+export const addressRanges = oneOrMore(
+  checkedString(
+    (range) =>
+      !isAddressRange(range) &&
+      `${quote(range)} is not an address or range. Write it like 203.0.113.0/24 or 2001:db8::/32.`,
+  ),
+);

@@ -1,5 +1,17 @@
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type YAMLError } from 'yaml';
+import {
+  type Document,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  visit,
+  type YAMLError,
+} from 'yaml';
 import { describeError } from '../../lambda/model/errors.js';
+import { isSelector } from '../../lambda/model/selector.js';
 import { type Checked, type GatewayConfig, parseConfig, type Reporter } from './config.js';
 import { describeProblem, type Path, UserError } from './problems.js';
 import { readText } from './text-file.js';
@@ -34,6 +46,19 @@ function offsetOf(document: Document, path: Path): number {
   return offset;
 }
 
+/** Ids are compared as text, and a long one would lose digits as a number, as `007` would its zeros. */
+function keepDigits(document: Document): void {
+  visit(document, {
+    Scalar(role, node, ancestors) {
+      if (role === 'key' || typeof node.value !== 'number' || !node.source) return;
+      const keys = ancestors.flatMap((pair) => (isPair(pair) && isScalar(pair.key) ? String(pair.key.value) : []));
+      const isId =
+        keys.at(-2) === 'when' ? isSelector(keys.at(-1) ?? '') : ['audience', 'account'].includes(keys.at(-1) ?? '');
+      if (isId) node.value = node.source;
+    },
+  });
+}
+
 /** Reads YAML or JSON, and gives a way to report problems by their lines. */
 export function readDocument(text: string, source: string): { input: unknown; report: Reporter } {
   const lineCounter = new LineCounter();
@@ -49,6 +74,7 @@ export function readDocument(text: string, source: string): { input: unknown; re
     });
     throw new UserError([...new Set(lines)].join('\n'));
   }
+  keepDigits(document);
   const report: Reporter = (problems) =>
     problems
       .map((problem) => ({ problem, line: lineAt(offsetOf(document, problem.path)) }))

@@ -1,7 +1,9 @@
 // What a route must satisfy beyond the shape of each key.
+
 import { PROVIDERS } from '../../lambda/providers/registry.js';
-import { type Problem, quote, suggest } from './problems.js';
+import { type Path, type Problem, quote, suggest } from './problems.js';
 import type { ParsedRoute } from './route-schema.js';
+import { schemeProblems } from './scheme-rules.js';
 
 /** What a route is judged against. */
 export interface Surroundings {
@@ -11,22 +13,15 @@ export interface Surroundings {
 }
 
 export function* routeProblems(route: Partial<ParsedRoute>, surroundings: Surroundings): Generator<Problem> {
+  yield* schemeProblems(route, surroundings.outboundSecrets);
+  for (const problem of route.also ? schemeProblems(route.also, surroundings.outboundSecrets) : []) {
+    yield { ...problem, path: ['also', ...problem.path] };
+  }
   const provider = PROVIDERS.get(route.provider ?? '');
-  if (provider && !route.secret) {
-    yield {
-      path: ['secret'],
-      message: `${route.provider} needs a secret. Add its name, such as "secret: ${route.provider}-hook".`,
-    };
-  }
-  if (provider && route.header && route.provider !== 'api-key') {
-    yield {
-      path: ['header'],
-      message: `${route.provider} has its own headers, so ${quote(route.header)} would be ignored. Remove the key.`,
-    };
-  }
-  if (route.secret && surroundings.outboundSecrets.includes(route.secret)) {
-    const message = `${quote(route.secret)} is also used towards n8n, so a sender could pass for the gateway. Give the route a secret of its own.`;
-    yield { path: ['secret'], message };
+  for (const [path, selector] of selectorsOf(route)) {
+    if (provider && (selector === 'type' || selector === 'channel') && !provider[selector]) {
+      yield { path, message: `${route.provider} requests have no ${selector}. Use a body, header or query selector.` };
+    }
   }
   for (const [index, { destination, path }] of (route.to ?? []).entries()) {
     if (destination !== undefined && !surroundings.destinations.includes(destination)) {
@@ -37,5 +32,13 @@ export function* routeProblems(route: Partial<ParsedRoute>, surroundings: Surrou
       const message = `${quote(path)} works only while n8n's editor is listening. For production, use ${path.replace('-test/', '/')}.`;
       yield { path: ['to', index, 'path'], message, warning: true };
     }
+  }
+}
+
+function* selectorsOf(route: Partial<ParsedRoute>): Generator<[Path, unknown]> {
+  yield [['dedupe'], route.dedupe];
+  yield [['rateLimit', 'by'], route.rateLimit?.by];
+  for (const [index, { when = {} }] of (route.to ?? []).entries()) {
+    for (const selector of Object.keys(when)) yield [['to', index, 'when', selector], selector];
   }
 }

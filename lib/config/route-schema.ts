@@ -1,13 +1,11 @@
 import { z } from 'zod';
 import { MAX_BODY_BYTES } from '../../lambda/model/route.js';
+import { attributesOf } from '../../lambda/model/subject.js';
 import { targetPathProblem } from '../../lambda/model/target-path.js';
-import { PROVIDERS } from '../../lambda/providers/registry.js';
-import { auth, checkedString, headerName, oneOrMore, secretName } from './fields.js';
-import { quote, suggest } from './problems.js';
-
-const provider = checkedString(
-  (id) => !PROVIDERS.has(id) && `${quote(id)} is not a provider. ${suggest(id, [...PROVIDERS.keys()])}`,
-);
+import { addressRanges, auth, checkedString, oneOrMore, selector, selectorProblem } from './fields.js';
+import { payloadSchema } from './payload-schema.js';
+import { quote } from './problems.js';
+import { schemeSchema } from './scheme-schema.js';
 
 const targetPath = checkedString((path) => {
   if (/^https?:/i.test(path))
@@ -18,7 +16,24 @@ const targetPath = checkedString((path) => {
   );
 });
 
+const wanted = z
+  .union([z.string(), z.number(), z.boolean(), z.null()], {
+    error: ({ input }) => `${quote(input)} is not a plain value. Put the whole path in the key, as in body.a.b: value.`,
+  })
+  .transform((value) => (value === null ? null : String(value)));
+
+const conditions = z.record(
+  selector,
+  z.preprocess((value) => (value === null ? [null] : value), oneOrMore(wanted)),
+) as unknown as z.ZodType<
+  Record<string, (string | null)[]>,
+  Record<string, z.input<typeof wanted> | z.input<typeof wanted>[]>
+>;
+
 const fullTarget = z.strictObject({
+  when: conditions
+    .optional()
+    .describe('Selectors, and the value or values that each must have. null stands for absent.'),
   path: targetPath.describe("The path of the workflow's production URL."),
   destination: z.string().optional().describe('Which destination to call. The first one by default.'),
   auth: auth.optional().describe("Replaces the destination's auth for this target."),
@@ -29,11 +44,46 @@ const target = z.preprocess((value) => (typeof value === 'string' ? { path: valu
   string | z.input<typeof fullTarget>
 >;
 
-export const routeSchema = z.strictObject({
-  provider: provider.describe('Who sends to this route, and so how requests are verified.'),
-  secret: secretName.optional().describe('The name of the secret to verify with.'),
-  header: headerName.optional().describe('The header that holds the key.'),
-  to: oneOrMore(target).describe('The workflows that get the events: a path, a target or a list of targets.'),
+const contentType = checkedString(
+  (type) =>
+    !/^[\w.+-]+\/([\w.+-]+|\*)$/.test(type) &&
+    `${quote(type)} is not a media type. Write it like application/json or text/*, with no parameters.`,
+).toLowerCase();
+
+const subjectPattern = checkedString(
+  (pattern) =>
+    !(pattern && attributesOf(pattern).every((part) => /^[\w.]+=./.test(part))) &&
+    `${quote(pattern)} is not a subject pattern. Write it like "CN=*.partner.example, O=Partner".`,
+);
+
+const dedupe = z.union([z.literal(false), checkedString((text) => text !== 'body' && selectorProblem(text))], {
+  error: ({ input }) => `${quote(input)} is not allowed here. Give a selector such as body.id, or body, or false.`,
+});
+
+const rateLimit = z.strictObject({
+  perMinute: z.int().min(1).max(30_000).describe('How many verified requests one key may make in a minute.'),
+  by: checkedString((text) => text !== 'ip' && selectorProblem(text))
+    .default('ip')
+    .describe('What to count by: ip, or a selector.'),
+});
+
+export const routeSchema = schemeSchema.extend({
+  also: schemeSchema.optional().describe('A second scheme that every request must pass too.'),
+  to: oneOrMore(target, 20).describe('The workflows that get the events: a path, a target or a list of targets.'),
+  dedupe: dedupe
+    .optional()
+    .describe("What makes two requests one event: a selector, body, or false. By default, the provider's own id."),
+  contentTypes: oneOrMore(contentType).optional().describe('The media types to take. Any by default.'),
+  allowIps: addressRanges.optional().describe('The only addresses or CIDR ranges that may call.'),
+  denyIps: addressRanges.optional().describe('Addresses or CIDR ranges that may not call, even if allowed.'),
+  clientCertificate: z
+    .strictObject({
+      subject: oneOrMore(subjectPattern).describe("Patterns, one of which the certificate's subject must match."),
+    })
+    .optional()
+    .describe('Requires a client certificate.'),
+  schema: payloadSchema.optional().describe('A JSON Schema (2020-12) that the body must satisfy.'),
+  rateLimit: rateLimit.optional().describe('Over the limit, a request gets 429.'),
   methods: oneOrMore(z.enum(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']))
     .optional()
     .describe('The methods to take. POST by default.'),

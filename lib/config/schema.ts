@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { ROUTE_NAME } from '../../lambda/model/route.js';
 import { awsSchema } from './aws-schema.js';
-import { auth, baseUrl, checkedString, secretName } from './fields.js';
+import { addressRanges, auth, baseUrl, checkedString, headerName, secretName } from './fields.js';
 import { quote } from './problems.js';
 import { routeSchema } from './route-schema.js';
 
@@ -42,6 +42,22 @@ const retrySchema = z.strictObject({
     .describe('About how long those attempts are spread over.'),
 });
 
+const trustedProxySchema = z
+  .strictObject({
+    hops: z.int().min(0).max(10).default(1).describe('How many proxies of yours add to X-Forwarded-For.'),
+    ips: addressRanges
+      .optional()
+      .describe('The addresses that the nearest proxy calls from. Headers from any other are ignored.'),
+    subjectHeader: headerName
+      .optional()
+      .describe("The header in which the proxy gives a verified client certificate's subject."),
+    verifiedHeader: headerName.optional().describe('A header that must say SUCCESS or true for that subject to count.'),
+  })
+  .refine(({ ips, subjectHeader }) => ips || !subjectHeader, {
+    path: ['subjectHeader'],
+    error: 'anyone who calls the API directly could send this header. List the addresses of the proxy under "ips".',
+  });
+
 export const configSchema = z.strictObject({
   name: checkedString(
     (name) =>
@@ -60,6 +76,15 @@ export const configSchema = z.strictObject({
     .max(3600)
     .default(60)
     .describe('How late a queue message may be before the scheduler sends another.'),
+  rotationHours: z
+    .number()
+    .min(0)
+    .max(24 * 30)
+    .default(24)
+    .describe("How long a secret's previous value is still accepted."),
+  trustedProxy: trustedProxySchema
+    .optional()
+    .describe('A CDN or load balancer in front of the API. Without it, forwarding headers are ignored.'),
   destinations: z
     .record(destinationName, destinationSchema)
     .refine(

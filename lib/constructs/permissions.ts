@@ -22,10 +22,11 @@ export class Permissions {
   ) {}
 
   verifier(): PolicyStatement[] {
-    const { routesTable, deliveriesTable, bucket, queue } = this.data;
+    const { routesTable, noncesTable, deliveriesTable, bucket, queue } = this.data;
     const denied = this.outboundSecretArns();
     return [
       ...onTable(routesTable, 'GetItem', 'Query'),
+      ...onTable(noncesTable, 'GetItem', 'PutItem', 'UpdateItem'),
       ...onTable(deliveriesTable, 'GetItem', 'PutItem'),
       ...allow('s3', ['PutObject'], bucket.arnForObjects('events/*')),
       ...allow('sqs', ['SendMessage'], queue.queueArn),

@@ -48,7 +48,8 @@ async function proxyEvent(request: IncomingMessage, requestId: string): Promise<
     path,
     pathParameters: proxy ? { proxy } : null,
     multiValueHeaders: grouped([
-      ...headers.filter(([name]) => name.toLowerCase() !== 'x-forwarded-proto'),
+      ...headers.filter(([name]) => !/^x-forwarded-(for|proto)$/i.test(name)),
+      ['X-Forwarded-For', [request.headers['x-forwarded-for'] ?? [], request.socket.remoteAddress].flat().join(', ')],
       ['X-Forwarded-Proto', 'http'],
     ]),
     multiValueQueryStringParameters: grouped(new URLSearchParams(query)),

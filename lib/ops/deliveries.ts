@@ -81,6 +81,7 @@ export async function requireDelivery({ store }: Installation, id: string): Prom
   const delivery = await store.deliveries.get(id);
   if (delivery) return delivery;
   const event = (await store.events.get(id))?.record;
+  if (event?.dropped) throw new UserError(`Event ${id} was dropped, and so has no delivery: ${event.dropped}.`);
   const ids = event?.targets.map((_, index) => deliveryIdOf(event, index)) ?? [];
   if (ids.length > 1)
     throw new UserError(`Event ${id} has ${ids.length} deliveries. Name one of them:\n${ids.join('\n')}`);

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { describeError } from '../../lambda/model/errors.js';
 import { type Message, type Pair, queryString } from '../../lambda/model/request.js';
+import { schemesOf } from '../../lambda/model/route.js';
 import { SECOND } from '../../lambda/model/time.js';
 import { providerOf } from '../../lambda/providers/registry.js';
 import { UserError } from '../config/problems.js';
@@ -11,6 +12,8 @@ export interface TestRequest {
   /** By default, a typical body for the route's provider, with a new event id. */
   readonly body?: Buffer;
   readonly headers?: readonly Pair[];
+  /** A PEM key, for a sender that signs with one. */
+  readonly privateKey?: string;
 }
 
 export interface TestResult {
@@ -40,25 +43,37 @@ export async function sendTest(
   const id = randomUUID();
   const sample = provider.sample?.(id, now) ?? { body: { id, hello: 'from n8n-gate' } };
   const method = route.methods.includes('POST') ? 'POST' : (route.methods[0] ?? 'POST');
-  const body = request.body ?? Buffer.from(['GET', 'HEAD'].includes(method) ? '' : JSON.stringify(sample.body));
+  const body =
+    request.body ??
+    Buffer.from(
+      ['GET', 'HEAD'].includes(method)
+        ? ''
+        : typeof sample.body === 'string'
+          ? sample.body
+          : JSON.stringify(sample.body),
+    );
   const headers = new Map([
     ['content-type', guessContentType(body)],
     ...Object.entries(sample.headers ?? {}),
     ...(request.headers ?? []),
   ]);
-  const draft: Message = {
+  const query = route.url ? [...new URL(route.url).searchParams] : [];
+  let message: Message = {
     method,
     url: routeUrl(store.settings.publicUrl ?? installation.url, name),
-    query: [],
+    query,
     headers: [...headers],
     body,
   };
-  const message = await provider.sign({
-    message: draft,
-    scheme: route,
-    secret: await store.secrets.require(route.secret ?? ''),
-    now,
-  });
+  for (const scheme of schemesOf(route)) {
+    const stored = scheme.secret && (await store.secrets.require(scheme.secret));
+    const secret = (scheme === route || !stored ? request.privateKey : undefined) ?? stored ?? '';
+    try {
+      message = await providerOf(scheme.provider).sign({ message, scheme, secret, now });
+    } catch (error) {
+      throw new UserError(`Cannot sign as ${scheme.provider}. ${describeError(error)}`);
+    }
+  }
 
   const url = routeUrl(installation.url, name) + (message.query.length > 0 ? `?${queryString(message.query)}` : '');
   const response = await fetch(url, {

@@ -186,7 +186,7 @@ describe('refusals', () => {
     expect(reply.text).not.toContain('never-set');
     await expect
       .poll(() => gateway.logged('request').at(-1))
-      .toMatchObject({ level: 'ERROR', hint: expect.stringContaining('"test/never-set" is missing') });
+      .toMatchObject({ level: 'ERROR', hint: expect.stringContaining('"never-set" is missing') });
   });
 });
 

@@ -1,0 +1,25 @@
+import { Refusal } from '../model/refusal.js';
+import { authorization } from './credential-engine.js';
+import { decodeStrictly, same, withHeader } from './evidence.js';
+import { field } from './facts.js';
+import type { Provider } from './provider.js';
+import { secretProblem } from './secret-strength.js';
+
+/** The secret is `user:password`. */
+export const basic: Provider = {
+  secretSource: 'own',
+  secretProblem(secret) {
+    if (!secret.includes(':')) return 'is not of the form user:password';
+    const problem = secretProblem({ secretSource: 'typed' }, secret.slice(secret.indexOf(':') + 1));
+    return problem && `has a password that ${problem}`;
+  },
+  verify({ message, secret }) {
+    if (same(decodeStrictly(authorization(message, 'Basic', 'bad_credentials'), 'base64') ?? '', secret))
+      return undefined;
+    throw new Refusal('bad_credentials', 'the user or password does not match the secret');
+  },
+  sign: ({ message, secret }) =>
+    withHeader(message, 'authorization', `Basic ${Buffer.from(secret).toString('base64')}`),
+  credentialHeaders: () => ['authorization'],
+  type: field('type'),
+};

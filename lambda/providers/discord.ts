@@ -1,0 +1,35 @@
+import { emptyReply, jsonReply } from '../model/reply.js';
+import type { Message } from '../model/request.js';
+import { field } from './facts.js';
+import { ed25519Key, publicKeyProvider } from './public-key-engine.js';
+
+const PING = '1';
+const AUTOCOMPLETE = '4';
+const COMPONENT = '3';
+const EVENT_PING = '0';
+
+/** Interactions and webhook events use one scheme and reuse each other's type numbers. */
+const isEvent = (message: Message): boolean =>
+  field('event.type')(message) !== undefined || field('type')(message) === EVENT_PING;
+
+export const discord = publicKeyProvider({
+  signature: { header: ['x-signature-ed25519'], encoding: 'hex' },
+  timestamp: { header: ['x-signature-timestamp'], toleranceSeconds: 300 },
+  signedText: ({ body }, timestamp) => [timestamp, body],
+  publicKey: (secret) => ed25519Key(Buffer.from(secret, 'hex')),
+  eventId: field('id'),
+  type: field('event.type', 'type'),
+  channel: field('channel_id', 'channel.id'),
+  handshake({ message }) {
+    const type = field('type')(message);
+    if (type === EVENT_PING) return emptyReply(204);
+    return type === PING && !isEvent(message) ? jsonReply({ type: 1 }) : undefined;
+  },
+  // An interaction is deferred, which gives the workflow 15 minutes to answer through Discord's API.
+  acknowledgement(message) {
+    if (isEvent(message)) return emptyReply(204);
+    const type = field('type')(message);
+    return jsonReply(type === AUTOCOMPLETE ? { type: 8, data: { choices: [] } } : { type: type === COMPONENT ? 6 : 5 });
+  },
+  sample: (id) => ({ body: { type: 2, id, channel_id: '1000', data: { name: 'hello' } } }),
+});

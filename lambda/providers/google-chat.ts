@@ -1,0 +1,29 @@
+import { jsonReply } from '../model/reply.js';
+import type { Scheme } from '../model/route.js';
+import { bodyHash, field, keyAt } from './facts.js';
+import { GOOGLE_KEYS_ORIGIN, googleIdToken } from './google-identity.js';
+import { type TokenRules, tokenProvider } from './token-engine.js';
+
+const CHAT = 'chat@system.gserviceaccount.com';
+
+/** The audience says which of Chat's own modes is meant, and a `serviceAccount` makes it a Workspace add-on. */
+function rulesOf(scheme: Scheme): TokenRules {
+  if (scheme.serviceAccount || !/^\d+$/.test(scheme.audience ?? ''))
+    return googleIdToken(scheme, scheme.serviceAccount ?? CHAT);
+  const jwksUrl = scheme.jwksUrl ?? `${GOOGLE_KEYS_ORIGIN}/service_accounts/v1/jwk/${CHAT}`;
+  return { jwksUrl, algorithms: ['RS256'], issuers: [CHAT], audience: scheme.audience };
+}
+
+const addOnPayload = keyAt(['chat'], (key) => key.endsWith('Payload'));
+
+export const googleChat = tokenProvider(rulesOf, {
+  secretSource: 'none',
+  options: ['serviceAccount'],
+  eventId: bodyHash,
+  type: (message) => field('type')(message) ?? addOnPayload(message),
+  channel: (message) => field('space.name', `chat.${addOnPayload(message)}.space.name`, 'chat.space.name')(message),
+  acknowledgement: () => jsonReply({}),
+  sample: (id) => ({
+    body: { type: 'MESSAGE', space: { name: 'spaces/example' }, message: { name: id, text: 'Hello' } },
+  }),
+});

@@ -1,0 +1,17 @@
+import { field } from './facts.js';
+import { googleIdToken } from './google-identity.js';
+import { tokenProvider } from './token-engine.js';
+
+export const googlePubsub = tokenProvider((scheme) => googleIdToken(scheme, scheme.serviceAccount ?? ''), {
+  secretSource: 'none',
+  options: ['serviceAccount'],
+  eventId(message) {
+    // A message's id is unique only within its topic.
+    const id = field('message.messageId', 'message.message_id')(message);
+    return id && `${field('subscription')(message)} ${id}`;
+  },
+  type: field('message.attributes.eventType', 'message.attributes.type'),
+  sample: (id) => ({
+    body: { message: { messageId: id, data: 'SGVsbG8=' }, subscription: 'projects/example/subscriptions/example' },
+  }),
+});

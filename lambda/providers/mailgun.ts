@@ -1,0 +1,36 @@
+import { randomUUID } from 'node:crypto';
+import { Refusal } from '../model/refusal.js';
+import { CLOCKS, decodeStrictly, requireFresh, same, withBody } from './evidence.js';
+import { field } from './facts.js';
+import { hmacOf } from './hmac-engine.js';
+import type { Provider } from './provider.js';
+
+/** Events are JSON with the proof under `signature`. Inbound routes post a form with the same three fields. */
+const token = field('signature.token', 'token');
+const signatureOf = (secret: string, timestamp: string, nonce: string): Buffer =>
+  hmacOf('sha256', secret, [timestamp, nonce]);
+
+export const mailgun: Provider = {
+  options: ['toleranceSeconds'],
+  verify({ message, scheme, secret, now }) {
+    const given = decodeStrictly(field('signature.signature', 'signature')(message) ?? '', 'hex');
+    const [timestamp = '', nonce] = [field('signature.timestamp', 'timestamp')(message), token(message)];
+    if (!given || !nonce) throw new Refusal('bad_signature', 'the body has no signature or no token');
+    // Mailgun retries for about eight hours and does not say that it signs again.
+    requireFresh(CLOCKS.seconds.read(timestamp), now, scheme.toleranceSeconds ?? 9 * 3600);
+    if (!same(given, signatureOf(secret, timestamp, nonce)))
+      throw new Refusal('bad_signature', 'the signature does not match: another secret');
+    return undefined;
+  },
+  sign({ message, secret, now }) {
+    const [timestamp, nonce] = [CLOCKS.seconds.write(now), randomUUID()];
+    return withBody(message, (json) => ({
+      ...json,
+      signature: { timestamp, token: nonce, signature: signatureOf(secret, timestamp, nonce).toString('hex') },
+    }));
+  },
+  // The event data is not signed. With the token as the id, a captured signature cannot carry other data in.
+  eventId: token,
+  type: field('event-data.event'),
+  sample: (id) => ({ body: { 'event-data': { id, event: 'delivered' } } }),
+};

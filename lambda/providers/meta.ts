@@ -1,0 +1,34 @@
+import { Refusal } from '../model/refusal.js';
+import { textReply } from '../model/reply.js';
+import { same } from './evidence.js';
+import { bodyHash, field, query } from './facts.js';
+import { hmacProvider } from './hmac-engine.js';
+import { secretProblem } from './secret-strength.js';
+import { prefixed } from './signature-header.js';
+
+export const meta = hmacProvider({
+  signature: { header: ['x-hub-signature-256'], format: prefixed('sha256='), encoding: 'hex' },
+  signedText: ({ body }) => [body],
+  options: ['verifyToken'],
+  eventId: bodyHash,
+  type: field('entry.0.changes.0.field', 'object'),
+  async greeting({ message, scheme, trust }) {
+    if (message.method !== 'GET' || query('hub.mode')(message) !== 'subscribe') return undefined;
+    const [token] = scheme.verifyToken ? await trust.secret(scheme.verifyToken, { recheck: true }) : [];
+    if (token === undefined)
+      throw new Refusal(
+        'unavailable',
+        scheme.verifyToken
+          ? `secret "${scheme.verifyToken}" is missing`
+          : "Meta's set-up request needs the route to have a verifyToken",
+      );
+    const problem = secretProblem({ secretSource: 'typed' }, token);
+    if (problem) throw new Refusal('unavailable', `secret "${scheme.verifyToken}" ${problem}`);
+    if (!same(query('hub.verify_token')(message) ?? '', token))
+      throw new Refusal('bad_credentials', 'hub.verify_token does not match verifyToken');
+    return { reply: textReply(query('hub.challenge')(message) ?? '') };
+  },
+  sample: (id) => ({
+    body: { object: 'whatsapp_business_account', entry: [{ id, changes: [{ field: 'messages', value: {} }] }] },
+  }),
+});

@@ -1,0 +1,3 @@
+import { underNames } from './standard-webhooks.js';
+
+export const svix = underNames('svix', 'webhook');

@@ -1,0 +1,19 @@
+import { jsonReply } from '../model/reply.js';
+import { field } from './facts.js';
+import { hmacProvider } from './hmac-engine.js';
+import { prefixed } from './signature-header.js';
+
+export const teams = hmacProvider({
+  signature: { header: ['authorization'], format: prefixed('HMAC '), encoding: 'base64' },
+  signedText: ({ body }) => [body],
+  key: 'base64',
+  eventId(message) {
+    // A message's id is its time in milliseconds, and so is unique only within its conversation.
+    const id = field('id')(message);
+    return id && `${field('conversation.id')(message)} ${id}`;
+  },
+  type: field('type'),
+  channel: field('channelData.channel.id', 'channelData.teamsChannelId'),
+  acknowledgement: () => jsonReply({ type: 'message', text: 'Received.' }),
+  sample: (id) => ({ body: { type: 'message', id, text: 'Hello' } }),
+});

@@ -1,0 +1,72 @@
+import { createHash } from 'node:crypto';
+import { Refusal } from '../model/refusal.js';
+import { textReply } from '../model/reply.js';
+import { type Message, mediaType } from '../model/request.js';
+import { same } from './evidence.js';
+import { field, header, query } from './facts.js';
+import { hmacProvider } from './hmac-engine.js';
+import type { Provider } from './provider.js';
+
+const FORM = 'application/x-www-form-urlencoded';
+
+const sha256 = (body: Buffer): string => createHash('sha256').update(body).digest('hex');
+const declaredHash = query('bodySHA256');
+const isForm = (message: Message): boolean =>
+  mediaType(message.headers) === FORM && declaredHash(message) === undefined;
+
+const signedFields = new WeakMap<Buffer, string>();
+
+/** Each name and value, sorted, with repeats left out. Kept, since it is signed after each form of the URL. */
+function fieldsOf(body: Buffer): string {
+  const known = signedFields.get(body);
+  if (known !== undefined) return known;
+  const values = new Map<string, Set<string>>();
+  for (const [name, value] of new URLSearchParams(body.toString()))
+    values.set(name, (values.get(name) ?? new Set<string>()).add(value));
+  const text = [...values.keys()]
+    .sort()
+    .flatMap((name) => [...(values.get(name) ?? [])].sort().map((value) => name + value))
+    .join('');
+  signedFields.set(body, text);
+  return text;
+}
+
+const signed = hmacProvider({
+  signature: { header: ['x-twilio-signature'], encoding: 'base64', algorithm: 'sha1' },
+  // Twilio signs the URL with the default port in some products and without it in others.
+  urlForms: (url) => [
+    url,
+    url.replace(/^(https:\/\/[^/:]+)\//, '$1:443/'),
+    url.replace(/^(\w+:\/\/[^/]+):\d+\//, '$1/'),
+  ],
+  signedText: (message) => [message.url, isForm(message) ? fieldsOf(message.body) : ''],
+  methods: ['POST', 'GET'],
+  eventId: header('i-twilio-idempotency-token'),
+  type: field('EventType', 'MessageStatus', 'SmsStatus', 'CallStatus'),
+  acknowledgement: () => textReply('<?xml version="1.0" encoding="UTF-8"?><Response/>', 'text/xml'),
+  sample: (id) => ({
+    headers: { 'i-twilio-idempotency-token': id },
+    body: 'MessageSid=SM0123&SmsStatus=received&Body=Hello',
+  }),
+});
+
+/** A body that is not a form is signed through its hash, which is in the query. */
+export const twilio: Provider = {
+  ...signed,
+  async verify(check) {
+    const { message } = check;
+    await signed.verify(check);
+    const declared = declaredHash(message);
+    if (declared === undefined ? isForm(message) || message.body.length === 0 : same(declared, sha256(message.body)))
+      return undefined;
+    throw new Refusal('bad_signature', 'the body is not a form, and bodySHA256 is missing or does not match it');
+  },
+  sign(signing) {
+    const { message } = signing;
+    if (isForm(message) || message.body.length === 0) return signed.sign(signing);
+    return signed.sign({
+      ...signing,
+      message: { ...message, query: [...message.query, ['bodySHA256', sha256(message.body)]] },
+    });
+  },
+};

@@ -1,0 +1,43 @@
+import type { Command } from 'commander';
+import type { Span } from '../../lambda/store/listing.js';
+import { type OperatorOptions, operatorCommand, pastTime, wholeNumber } from './options.js';
+import { type Cell, note, printJson, printTable } from './terminal.js';
+
+export interface ListOptions extends OperatorOptions, Span {
+  readonly limit?: number;
+}
+
+const SCREENFUL = 50;
+
+/** A command that lists things newest first, a page at a time. */
+export function listCommand(parent: Command, usage: string, description: string): Command {
+  return operatorCommand(parent, usage, description)
+    .option('--route <route>', 'only those of this route')
+    .option('--since <time>', 'only those since: 30m, 2h, 7d or a date', pastTime)
+    .option(
+      '--limit <count>',
+      `at most this many; by default ${SCREENFUL}, or with --json all`,
+      wholeNumber(1, 10_000_000),
+    )
+    .option('--before <id>', 'go on from the last id of an earlier list');
+}
+
+export function limitOf(options: ListOptions): number {
+  return options.limit ?? (options.json ? Number.POSITIVE_INFINITY : SCREENFUL);
+}
+
+export function printList<Item extends { readonly id: string }>(
+  items: readonly Item[],
+  options: ListOptions,
+  layout: Readonly<Record<string, (item: Item) => Cell>>,
+  whenEmpty: string,
+): void {
+  if (options.json) printJson(items);
+  else
+    printTable(
+      Object.keys(layout),
+      items.map((item) => Object.values(layout).map((cell) => cell(item))),
+      whenEmpty,
+    );
+  if (items.length === limitOf(options)) note(`There may be more. Add: --before ${items.at(-1)?.id}`);
+}

@@ -1,0 +1,24 @@
+import type { Command } from 'commander';
+import { connect } from '../ops/installation.js';
+import { listRejections } from '../ops/records.js';
+import { type ListOptions, limitOf, listCommand, printList } from './listing.js';
+
+export function addRejections(program: Command): void {
+  listCommand(program, 'rejections', 'list a sample of recent refusals, with their reasons').action(
+    async (options: ListOptions) => {
+      printList(
+        await listRejections(await connect(options), options, limitOf(options)),
+        options,
+        {
+          TIME: ({ at }) => at,
+          ROUTE: ({ route }) => route,
+          FROM: ({ ip }) => ip,
+          STATUS: ({ status }) => status,
+          REASON: ({ reason }) => reason,
+          HINT: ({ hint, skipped }) => (skipped ? `${hint} (and ${skipped} more that were not kept)` : hint),
+        },
+        'Nothing was refused in that time. Refusals are kept for three days.',
+      );
+    },
+  );
+}

@@ -1,0 +1,93 @@
+import { z } from 'zod';
+import { bareHost, isLoopbackHost } from '../../lambda/model/addresses.js';
+import { PROVIDERS } from '../../lambda/providers/registry.js';
+import { checkedString, headerName, oneOrMore, secretName, urlProblem } from './fields.js';
+import { quote, suggest } from './problems.js';
+
+const provider = checkedString(
+  (id) => !PROVIDERS.has(id) && `${quote(id)} is not a provider. ${suggest(id, [...PROVIDERS.keys()])}`,
+).meta({
+  examples: [...PROVIDERS.keys()],
+});
+
+const jwksUrl = checkedString((text) => {
+  const problem = urlProblem(text, 'https://login.example.com/.well-known/jwks.json');
+  if (problem) return problem;
+  const url = new URL(text);
+  return (
+    url.protocol === 'http:' &&
+    !isLoopbackHost(bareHost(url)) &&
+    `${quote(text)} is not https, so anyone on the way could swap the keys. Use https.`
+  );
+});
+
+const keySet = z.strictObject({
+  cacheSeconds: z.number().min(1).max(86_400).optional().describe('How long the keys are kept. 600 by default.'),
+  cooldownSeconds: z
+    .number()
+    .min(0)
+    .max(3600)
+    .optional()
+    .describe('How soon an unknown key id may cause another fetch. 30 by default.'),
+  timeoutSeconds: z.number().min(0.1).max(20).optional().describe('How long a fetch may take. 2 by default.'),
+});
+
+const JWT_ALGORITHMS = [
+  'HS256',
+  'HS384',
+  'HS512',
+  'RS256',
+  'RS384',
+  'RS512',
+  'PS256',
+  'PS384',
+  'PS512',
+  'ES256',
+  'ES384',
+  'ES512',
+  'EdDSA',
+] as const;
+
+/** How a sender proves itself. Each provider says which of the optional keys it reads. */
+export const schemeSchema = z.strictObject({
+  provider: provider.describe('Who sends to this route, and so how requests are verified.'),
+  secret: secretName.optional().describe('The name of the secret to verify with.'),
+  header: headerName.optional().describe('api-key, hmac, jwt: the header that holds the key, signature or bare token.'),
+  toleranceSeconds: z
+    .int()
+    .min(1)
+    .max(7 * 86_400)
+    .optional()
+    .describe("How far a signed time may be from now. By default, the provider's own window."),
+  url: checkedString((text) => urlProblem(text, 'https://hooks.example.com/sms/webhook'))
+    .optional()
+    .describe('twilio, hubspot, square: the exact URL that the sender was given, with its query.'),
+  verifyToken: secretName.optional().describe('meta: the name of the secret that holds the verify token.'),
+  signs: z.enum(['body', 'timestamp-body', 'extended']).optional().describe('hmac: what is signed. body by default.'),
+  nonce: z.boolean().optional().describe('hmac: requires a timestamp and a one-time nonce. extended always does.'),
+  algorithm: z
+    .enum(['sha256', 'sha512'])
+    .optional()
+    .describe("hmac: the only hash to accept. By default, whichever the signature's prefix names, or else sha256."),
+  encoding: z.enum(['hex', 'base64']).optional().describe('hmac: how the signature is written. hex by default.'),
+  timestampHeader: headerName.optional().describe('hmac: x-timestamp by default.'),
+  nonceHeader: headerName.optional().describe('hmac: x-nonce by default.'),
+  jwksUrl: jwksUrl.optional().describe("jwt: where the issuer's public keys are. The Google providers know theirs."),
+  jwks: keySet.optional().describe('How those keys are fetched.'),
+  issuer: z.string().min(1).optional().describe("jwt: the token's iss."),
+  audience: z.string().min(1).optional().describe("jwt, google-chat, google-pubsub: the token's aud."),
+  algorithms: oneOrMore(z.enum(JWT_ALGORITHMS))
+    .optional()
+    .describe('jwt: the only algorithms to accept. By default RS256 and ES256, or with a secret HS256.'),
+  claims: z
+    .record(z.string(), z.union([z.string(), z.number(), z.boolean()]))
+    .optional()
+    .describe('jwt: claims that must have exactly these values.'),
+  serviceAccount: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('google-pubsub, and google-chat as an add-on: the e-mail of the account that signs the token.'),
+});
+
+export type ParsedScheme = z.output<typeof schemeSchema>;
