@@ -9,15 +9,20 @@ export function isAddressRange(range: string): boolean {
   return length === undefined || (/^\d{1,3}$/.test(length) && Number(length) <= (isIP(address) === 4 ? 32 : 128));
 }
 
-/** An IPv4 address written the IPv6 way (`::ffff:a.b.c.d`) is matched as the IPv4 address that it is. */
-export function inRanges(address: string, ranges: readonly string[]): boolean {
+function blockListOf(ranges: readonly string[], family: 'ipv4' | 'ipv6'): BlockList {
   const list = new BlockList();
-  for (const range of ranges) {
-    const [base = '', length] = range.split('/');
-    if (length === undefined) list.addAddress(base, familyOf(base));
-    else list.addSubnet(base, Number(length), familyOf(base));
+  for (const [base = '', length] of ranges.map((range) => range.split('/'))) {
+    if (familyOf(base) === family) list.addSubnet(base, Number(length ?? (family === 'ipv4' ? 32 : 128)), family);
   }
-  return isIP(address) !== 0 && list.check(address, familyOf(address));
+  return list;
+}
+
+/** An IPv4 address written the IPv6 way (`::ffff:a.b.c.d`) is matched as the IPv4 address that it is, too. */
+export function inRanges(address: string, ranges: readonly string[]): boolean {
+  if (isIP(address) === 0) return false;
+  // With one list for both families, `::/0` would hold every IPv4 address.
+  const families = familyOf(address) === 'ipv4' ? (['ipv4'] as const) : (['ipv4', 'ipv6'] as const);
+  return families.some((family) => blockListOf(ranges, family).check(address, familyOf(address)));
 }
 
 const FORBIDDEN_RANGES = [

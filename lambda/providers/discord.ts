@@ -1,6 +1,6 @@
 import { emptyReply, jsonReply } from '../model/reply.js';
 import type { Message } from '../model/request.js';
-import { field } from './facts.js';
+import { bodyHash, field } from './facts.js';
 import { ed25519Key, publicKeyProvider } from './public-key-engine.js';
 
 const PING = '1';
@@ -17,7 +17,7 @@ export const discord = publicKeyProvider({
   timestamp: { header: ['x-signature-timestamp'], toleranceSeconds: 300 },
   signedText: ({ body }, timestamp) => [timestamp, body],
   publicKey: (secret) => ed25519Key(Buffer.from(secret, 'hex')),
-  eventId: field('id'),
+  eventId: (message) => field('id')(message) ?? bodyHash(message),
   type: field('event.type', 'type'),
   channel: field('channel_id', 'channel.id'),
   handshake({ message }) {

@@ -12,18 +12,20 @@ export function field(...paths: readonly string[]): Fact {
   return (message) => paths.map((path) => bodyOf(message).text(...path.split('.'))).find((text) => text !== undefined);
 }
 
-export function query(name: string): Fact {
-  return (message) => soleValue(message.query, name);
+export function query(...names: readonly string[]): Fact {
+  return (message) => soleValue(message.query, ...names);
 }
 
 /** For senders whose bodies hold a time or an id of their own, and do not change on a retry. */
 export const bodyHash: Fact = ({ body }) => digestOf(body);
 
-/** The first key of the object at a path that passes a test. */
+/** Of the object at a path, the first key that passes a test and itself holds an object. */
 export function keyAt(path: readonly string[], test: (key: string) => boolean): Fact {
   return (message) => {
     const holder = bodyOf(message).value(...path);
-    return typeof holder === 'object' && holder !== null ? Object.keys(holder).find(test) : undefined;
+    return typeof holder === 'object' && holder !== null
+      ? Object.entries(holder).find(([key, value]) => test(key) && typeof value === 'object')?.[0]
+      : undefined;
   };
 }
 

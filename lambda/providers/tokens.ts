@@ -6,6 +6,7 @@ import { privateKeyOf } from './public-key-engine.js';
 import type { TokenRules } from './token-engine.js';
 
 const CLOCK_SKEW_SECONDS = 30;
+const MAX_ISSUED_AHEAD_SECONDS = 300;
 
 /** jose's messages can quote the token's own header, so hints are built from its codes instead. */
 function hintFor(error: unknown, now: number): string {
@@ -40,6 +41,9 @@ export async function verifyToken(
   } catch (error) {
     throw error instanceof Refusal ? error : new Refusal('invalid_token', hintFor(error, now));
   }
+  const early = (payload.iat ?? 0) - unixSeconds(now);
+  if (early > (scheme.toleranceSeconds ?? MAX_ISSUED_AHEAD_SECONDS))
+    throw new Refusal('invalid_token', `the token was issued ${early} s in the future`);
   const [wrong] = Object.entries(rules.claims ?? {}).find(([claim, value]) => payload[claim] !== value) ?? [];
   if (wrong) throw new Refusal('invalid_token', `the token's ${wrong} claim is wrong`);
   return { caller: JSON.stringify([payload.iss, payload.sub ?? payload.client_id ?? payload.azp]) };

@@ -8,6 +8,7 @@ import { hmacProvider } from './hmac-engine.js';
 import type { Provider } from './provider.js';
 
 const FORM = 'application/x-www-form-urlencoded';
+const TYPE_FIELDS = ['EventType', 'MessageStatus', 'SmsStatus', 'CallStatus'];
 
 const sha256 = (body: Buffer): string => createHash('sha256').update(body).digest('hex');
 const declaredHash = query('bodySHA256');
@@ -42,7 +43,7 @@ const signed = hmacProvider({
   signedText: (message) => [message.url, isForm(message) ? fieldsOf(message.body) : ''],
   methods: ['POST', 'GET'],
   eventId: header('i-twilio-idempotency-token'),
-  type: field('EventType', 'MessageStatus', 'SmsStatus', 'CallStatus'),
+  type: (message) => field(...TYPE_FIELDS)(message) ?? query(...TYPE_FIELDS)(message),
   acknowledgement: () => textReply('<?xml version="1.0" encoding="UTF-8"?><Response/>', 'text/xml'),
   sample: (id) => ({
     headers: { 'i-twilio-idempotency-token': id },

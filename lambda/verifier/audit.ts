@@ -17,7 +17,9 @@ export interface Verdict {
   readonly type?: string;
 }
 
-const sampler = new Sampler();
+const refusals = new Sampler();
+/** Apart, so that no flood of refusals can crowd out a token that the operator is waiting for. */
+const offers = new Sampler();
 
 /** Writes the one log line that every request to a route gets. */
 export function audit(request: InboundRequest, route: Route | undefined, verdict: Verdict): void {
@@ -37,7 +39,7 @@ export async function keepRejection(
   store: Store,
   why: Pick<Rejection, 'route' | 'status' | 'reason' | 'hint'>,
 ): Promise<void> {
-  const skipped = sampler.keep(`${why.route} ${why.reason}`, Date.now());
+  const skipped = (why.status < 400 ? offers : refusals).keep(`${why.route} ${why.reason}`, Date.now());
   if (skipped === undefined) return;
   const entry = {
     at: request.receivedAt,

@@ -27,7 +27,6 @@ beforeAll(async () => {
         github: { provider: 'github', secret: 'key', to: '/webhook/github' },
         other: { provider: 'github', secret: 'key', to: '/webhook/other' },
         stripe: { provider: 'stripe', secret: 'key', to: '/webhook/stripe' },
-        slack: { provider: 'slack', secret: 'key', to: '/webhook/slack' },
         bytes: keyed('/webhook/bytes', { methods: ['POST', 'PUT'] }),
         echo: keyed('/webhook/echo'),
         small: keyed('/webhook/small', { maxBodyBytes: 10 }),
@@ -188,20 +187,6 @@ describe('refusals', () => {
       .poll(() => gateway.logged('request').at(-1))
       .toMatchObject({ level: 'ERROR', hint: expect.stringContaining('"never-set" is missing') });
   });
-});
-
-test("Slack's URL challenge is answered only once verified, and is not forwarded", async () => {
-  const body = '{"type":"url_verification","challenge":"abc123"}';
-  const timestamp = Math.floor(Date.now() / 1000);
-  const signedWith = (secret) => ({
-    headers: {
-      'x-slack-request-timestamp': timestamp,
-      'x-slack-signature': `v0=${createHmac('sha256', secret).update(`v0:${timestamp}:${body}`).digest('hex')}`,
-    },
-  });
-  expect((await gateway.post('slack', body, signedWith('guess'))).status).toBe(401);
-  expect((await gateway.post('slack', body, signedWith(SECRET))).json()).toEqual({ challenge: 'abc123' });
-  expect(await gateway.deliveries('--route', 'slack')).toEqual([]);
 });
 
 test('no secret, signature or body reaches the log, nor the record of an attempt that echoes them', async () => {

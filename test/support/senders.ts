@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { createHmac, randomUUID } from 'node:crypto';
 import { request as httpRequest } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { sign } from '@octokit/webhooks-methods';
@@ -51,3 +51,18 @@ export function asStripe(payload, { secret = SECRET, timestamp = undefined } = {
 }
 
 export const numbers = (count) => Array.from({ length: count }, (_, index) => index);
+
+/** Options for `post`. A body that does not start with a brace is sent as a form. */
+export function asSlack(body, secret = SECRET) {
+  const timestamp = Math.floor(Date.now() / 1000);
+  const signature = `v0=${createHmac('sha256', secret).update(`v0:${timestamp}:${body}`).digest('hex')}`;
+  const type = body.startsWith('{') ? 'application/json' : 'application/x-www-form-urlencoded';
+  return {
+    headers: {
+      'x-api-key': undefined,
+      'content-type': type,
+      'x-slack-request-timestamp': timestamp,
+      'x-slack-signature': signature,
+    },
+  };
+}

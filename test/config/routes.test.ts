@@ -1,0 +1,47 @@
+import { expect, test } from 'vitest';
+import { parseConfig } from '../../lib/index.js';
+
+const parse = (route, top = {}) =>
+  parseConfig({
+    name: 'a',
+    destinations: { n8n: { url: 'http://n8n' } },
+    routes: { r: { provider: 'hmac', secret: 's', to: '/webhook/a', ...route } },
+    ...top,
+  });
+
+const JWKS = { provider: 'jwt', secret: undefined, jwksUrl: 'https://id.example.com/keys', issuer: 'i', audience: 'a' };
+
+test.each([
+  [{ provider: 'github', signs: 'extended' }, 'signs: github would ignore "extended"'],
+  [{ provider: 'none' }, 'secret: none would not use "s"'],
+  [{ also: { provider: 'bearer' } }, 'also.secret: bearer needs a secret'],
+  [{ ...JWKS, audience: undefined }, 'audience: this is missing'],
+  [{ ...JWKS, algorithms: ['HS256'] }, 'algorithms: "HS256" needs a shared secret'],
+  [{ ...JWKS, algorithms: ['none'] }, 'algorithms[0]: "none" is not allowed'],
+  [{ ...JWKS, jwksUrl: 'http://id.example.com/keys' }, 'is not https'],
+  [{ ...JWKS, jwksUrl: 'https://169.254.169.254/keys' }, 'metadata'],
+  [{ provider: 'google-pubsub', secret: undefined, audience: 'a' }, 'serviceAccount: this is missing'],
+  [{ allowIps: ['203.0.113.0/33'] }, 'allowIps[0]: "203.0.113.0/33" is not an address or range'],
+  [{ allowIps: [] }, 'allowIps: [] is too short'],
+  [{ dedupe: true }, 'dedupe: true is not allowed here'],
+  [{ dedupe: 'id' }, 'dedupe: "id" is not a selector'],
+  [{ to: { path: '/webhook/a', when: { chanel: 'C1' } } }, 'to.when.chanel: "chanel" is not a selector'],
+  [{ to: { path: '/webhook/a', when: { channel: 'C1' } } }, 'hmac requests have no channel'],
+  [{ to: { path: '/webhook/a', when: { 'body.a': { b: 1 } } } }, 'is not a plain value'],
+  [{ schema: { requird: ['a'] } }, 'schema.requird: "requird" is not a JSON Schema keyword. Did you mean "required"?'],
+  [{ schema: { properties: { a: { type: 'strnig' } } } }, 'schema.properties.a.type: "strnig" is not a type'],
+  [{ schema: { pattern: '(' } }, 'is not a regular expression'],
+  [{ schema: { $ref: 'https://example.com/order.json' } }, 'nothing is fetched'],
+  [{ clientCertificate: { subject: '*' } }, 'is not a subject pattern'],
+])('a route with %j is refused', (route, message) => {
+  expect(() => parse(route)).toThrow(message);
+});
+
+test('a schema may refer to its own parts', () => {
+  const schema = { $defs: { id: { type: 'string' } }, properties: { id: { $ref: '#/$defs/id' } }, multipleOf: 2 };
+  expect(parse({ schema }).value.routes.r.schema).toEqual(schema);
+});
+
+test("a proxy's certificate header needs the proxy's addresses", () => {
+  expect(() => parse({}, { trustedProxy: { subjectHeader: 'X-Subject' } })).toThrow('List the addresses of the proxy');
+});

@@ -1,0 +1,125 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { inRanges, isAddressRange } from '../../lambda/model/addresses.js';
+import { membersOf } from '../../lambda/model/json-text.js';
+import { select } from '../../lambda/model/selector.js';
+import { subjectMatches } from '../../lambda/model/subject.js';
+import { decodeStrictly } from '../../lambda/providers/evidence.js';
+import { listed, prefixed } from '../../lambda/providers/signature-header.js';
+
+fc.configureGlobal({ seed: 20_260_101, numRuns: 300 });
+
+const holds = (...parts) => fc.assert(fc.property(...parts));
+const anyText = fc.string({ unit: 'binary' });
+const hex = fc.uint8Array({ minLength: 1 }).map((bytes) => Buffer.from(bytes).toString('hex'));
+
+describe('signature headers', () => {
+  const stripe = listed({ separator: ',', timestamp: 't=', signature: 'v1=' });
+
+  test('every signature is found among other entries, in any order', () => {
+    const entries = fc.tuple(fc.nat(), fc.array(hex), fc.array(hex)).chain(([time, ours, others]) => {
+      const all = [`t=${time}`, ...ours.map((one) => `v1=${one}`), ...others.map((one) => `v0=${one}`)];
+      return fc
+        .shuffledSubarray(all, { minLength: all.length })
+        .map((mixed) => ({ time, ours, header: mixed.join(', ') }));
+    });
+    holds(entries, ({ time, ours, header }) => {
+      const claim = stripe.read(header);
+      expect([claim.timestamp, claim.signatures.toSorted()]).toEqual([String(time), ours.toSorted()]);
+    });
+  });
+
+  test('two timestamps are none', () => {
+    holds(fc.nat(), fc.nat(), (a, b) => stripe.read(`t=${a},t=${b},v1=00`).timestamp === undefined);
+  });
+
+  test('any text can be read, and yields only parts of itself', () => {
+    const soup = fc
+      .array(fc.oneof(anyText, fc.constantFrom(',', '=', 't=', 'v1=', 'sha256=')))
+      .map((parts) => parts.join(''));
+    holds(soup, (text) =>
+      [stripe, prefixed('sha256=')].every((format) => format.read(text).signatures.every((one) => text.includes(one))),
+    );
+  });
+
+  test('a signature has one base64 spelling', () => {
+    holds(fc.uint8Array({ minLength: 1 }), fc.string({ minLength: 1 }), (bytes, junk) => {
+      const text = Buffer.from(bytes).toString('base64');
+      return decodeStrictly(text, 'base64').equals(bytes) && !decodeStrictly(text + junk, 'base64')?.equals(bytes);
+    });
+  });
+});
+
+describe('selectors', () => {
+  const message = (body, type = 'application/json') => ({
+    headers: [['content-type', type]],
+    query: [],
+    body: Buffer.from(body),
+  });
+  const path = fc.array(
+    fc.oneof(fc.stringMatching(/^[^.]+$/), fc.constantFrom('__proto__', 'constructor', 'length', '"]}')),
+    { minLength: 1, maxLength: 4 },
+  );
+
+  test('find a string or an integer of any size, whatever is around it, in JSON and in a form', () => {
+    const leaf = fc.oneof(
+      fc.string().map((text) => [JSON.stringify(text), text]),
+      fc.bigInt().map((number) => [String(number), String(number)]),
+    );
+    holds(path, leaf, fc.json(), (steps, [source, expected], noise) => {
+      const json = steps.reduceRight(
+        (inner, step) => `{ "a.b" : ${noise},\n${JSON.stringify(step)}: ${inner} }`,
+        source,
+      );
+      const form = message(new URLSearchParams({ payload: json }).toString(), 'application/x-www-form-urlencoded');
+      for (const sent of [message(json), form]) expect(select(`body.${steps.join('.')}`, sent, {})).toBe(expected);
+    });
+  });
+
+  test('find nothing that the body does not have, and never throw', () => {
+    holds(
+      path,
+      fc.constantFrom('{}', '[]', '"text"', 'null', ''),
+      (steps, body) => select(`body.${steps.join('.')}`, message(body), {}) === undefined,
+    );
+    holds(path, fc.oneof(fc.json(), anyText), (steps, body) =>
+      ['string', 'undefined'].includes(typeof select(`body.${steps.join('.')}`, message(body), {})),
+    );
+  });
+
+  test("an array's members come out exactly as they were written", () => {
+    holds(fc.array(fc.json()), fc.constantFrom('', ' ', '\r\n\t'), (items, gap) => {
+      expect([...membersOf(`[${gap}${items.join(`${gap},${gap}`)}${gap}]`)].map(([, text]) => text)).toEqual(items);
+    });
+  });
+});
+
+describe('CIDR rules agree with arithmetic', () => {
+  test.each([
+    ['IPv4', 32n, (number) => [24n, 16n, 8n, 0n].map((shift) => (number >> shift) & 255n).join('.')],
+    ['IPv6', 128n, (number) => number.toString(16).padStart(32, '0').match(/.{4}/g).join(':')],
+  ])('%s', (_, bits, written) => {
+    holds(fc.bigInt(0n, 2n ** bits - 1n), fc.bigInt(0n, bits), fc.bigInt(0n, bits - 1n), (base, length, flipped) => {
+      const address = base ^ (1n << flipped);
+      const range = `${written(base)}/${length}`;
+      expect(isAddressRange(range)).toBe(true);
+      expect(inRanges(written(address), [range])).toBe(address >> (bits - length) === base >> (bits - length));
+    });
+  });
+
+  test('text that is no address is in no range', () => {
+    holds(fc.stringMatching(/^[^:.]*$/), (text) => !inRanges(text, ['0.0.0.0/0', '::/0']) && !isAddressRange(text));
+  });
+
+  test('an IPv6 range holds no IPv4 address, and the other way round', () => {
+    holds(fc.ipV4(), (address) => !inRanges(address, ['::/0']) && !inRanges('2001:db8::1', ['0.0.0.0/0']));
+  });
+});
+
+test('a wildcard in a subject pattern agrees with a regular expression', () => {
+  holds(fc.stringMatching(/^[ab*]{1,6}$/), fc.stringMatching(/^[ab]{1,8}$/), (pattern, name) => {
+    expect(subjectMatches(`CN=${pattern}`, `O=x, cn=${name}`)).toBe(
+      new RegExp(`^${pattern.replaceAll('*', '.*')}$`).test(name),
+    );
+  });
+});

@@ -1,0 +1,251 @@
+import { randomUUID } from 'node:crypto';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { PROVIDERS } from '../../lambda/providers/registry.js';
+import { connect } from '../../lib/ops/installation.js';
+import { sendTest } from '../../lib/ops/send.js';
+import { startGateway } from '../support/gateway.js';
+import { startKeyServer } from '../support/key-server.js';
+import { startReceiver } from '../support/receiver.js';
+import { call, SECRET } from '../support/senders.js';
+import { ISSUER_KEY, SENDERS } from './senders.js';
+
+const TWO_DAYS = 2 * 86_400_000;
+const routeOf = (name) => name.replace('+', '-');
+
+let receiver;
+let gateway;
+let installation;
+
+beforeAll(async () => {
+  receiver = await startReceiver();
+  const jwksUrl = `${(await startKeyServer([ISSUER_KEY])).url}/keys`;
+  const routes = { none: { provider: 'none', to: '/webhook/none' } };
+  const secrets = {};
+  for (const [name, { noSecret, route, keys }] of Object.entries(SENDERS)) {
+    const id = routeOf(name);
+    routes[id] = {
+      provider: name.split('+')[0],
+      to: `/webhook/${id}`,
+      ...(noSecret ? { jwksUrl } : { secret: id }),
+      ...route,
+    };
+    if (!noSecret) secrets[id] = keys[0].secret ?? keys[0].key;
+  }
+  gateway = await startGateway({ destinations: { n8n: { url: receiver.url } }, routes }, { secrets });
+  installation = await connect({ data: gateway.data });
+});
+
+async function signed(name, { id = randomUUID(), at = Date.now(), wrongKey = false, json = undefined } = {}) {
+  const sender = SENDERS[name];
+  const url = `${gateway.url}/${routeOf(name)}/webhook`;
+  const draft = sender.form?.(id) ?? JSON.stringify(json ?? { marker: id, note: 'café', ...sender.body?.(id, at) });
+  const {
+    body = draft,
+    query = '',
+    ...proof
+  } = await sender.sign({ key: sender.keys[Number(wrongKey)].key, body: draft, at, id, url });
+  const headers = {
+    'content-type': sender.form ? 'application/x-www-form-urlencoded' : 'application/json',
+    ...sender.headers?.(id),
+    ...proof,
+  };
+  const send = (change = {}) =>
+    call(url + query, {
+      method: 'POST',
+      body: Buffer.from(change.body ?? body),
+      headers: { ...headers, ...change.headers },
+    });
+  return { id, body, headers, send };
+}
+
+const arrivals = (id) => receiver.requests.filter(({ body }) => body.includes(id));
+
+test('the table has every provider', () => {
+  expect(new Set([...Object.keys(SENDERS).map((name) => name.split('+')[0]), 'none'])).toEqual(
+    new Set(PROVIDERS.keys()),
+  );
+  expect(PROVIDERS.size).toBe(43);
+});
+
+describe.each(Object.entries(SENDERS))('%s', (name, sender) => {
+  const { proof, timed, coversBody = true } = sender;
+  const refused = async (sending) => expect((await sending).json()).toMatchObject({ ok: false, status: 401 });
+
+  test('a genuine request is accepted, answered as the sender requires, and delivered without its credentials', async () => {
+    const request = await signed(name);
+    const reply = await request.send();
+    expect([reply.status, reply.text]).toEqual([200, sender.reply ?? '']);
+    await expect.poll(() => arrivals(request.id), { interval: 10 }).toHaveLength(1);
+    const [{ body, headers }] = arrivals(request.id);
+    expect(body.toString()).toBe(request.body);
+    if (sender.credential) expect(headers[proof]).toBeUndefined();
+    expect(gateway.logged('request').find(({ requestId }) => requestId === reply.headers['x-request-id']).type).toBe(
+      sender.type,
+    );
+  });
+
+  test(
+    sender.dedupes
+      ? 'a retry is the same event, and another event is not'
+      : 'it has no safe id, so a retry is another event',
+    async () => {
+      const id = randomUUID();
+      const eventOf = async (options) => (await (await signed(name, options)).send()).headers['x-gateway-event-id'];
+      const events = [await eventOf({ id }), await eventOf({ id, at: Date.now() + 1000 }), await eventOf()];
+      expect(new Set(events).size).toBe(sender.dedupes ? 2 : 3);
+      expect(events[2]).not.toBe(events[0]);
+    },
+  );
+
+  test('the wrong secret is refused', async () => refused((await signed(name, { wrongKey: true })).send()));
+
+  test.runIf(coversBody)('a changed body is refused', async () => {
+    const request = await signed(name);
+    await refused(request.send({ body: request.body.replace(request.id, randomUUID()) }));
+  });
+
+  test.runIf(timed)('a stale or future time is refused', async () => {
+    for (const offset of [-TWO_DAYS, TWO_DAYS]) await refused((await signed(name, { at: Date.now() + offset })).send());
+  });
+
+  test('a missing, repeated or malformed proof is refused', async () => {
+    const request = await signed(name);
+    const good = request.headers[proof];
+    const changes = proof
+      ? [undefined, [good, good], '', 'x', '=', ',,;; ==', `${good.slice(0, -6)}`, '\xff\xfe', 'a'.repeat(8000)].map(
+          (value) => ({ headers: { [proof]: value } }),
+        )
+      : ['', '{', 'null', '[]', '{"value":[null]}', '{"value":[]}', '{"signature":{"token":{},"signature":7}}'].map(
+          (body) => ({ body }),
+        );
+    for (const change of changes) {
+      // Paddle's header lists two signatures here, and the good one is not the one that was cut.
+      if (name === 'paddle' && String(change.headers[proof]).startsWith('ts=') && !Array.isArray(change.headers[proof]))
+        continue;
+      await refused(request.send(change));
+    }
+    expect(arrivals(request.id)).toEqual([]);
+  });
+
+  test('send signs as this sender does', async () => {
+    const { key } = sender.keys[0];
+    const privateKey =
+      typeof key === 'string' ? undefined : (key.privateKey ?? key).export({ format: 'pem', type: 'pkcs8' });
+    expect(await sendTest(installation, routeOf(name), { privateKey })).toMatchObject({
+      status: 200,
+      eventId: expect.any(String),
+    });
+  });
+});
+
+test('none takes anything', async () => {
+  expect((await sendTest(installation, 'none')).status).toBe(200);
+});
+
+test('send says what it needs for a sender that signs with a private key', async () => {
+  expect((await gateway.cli(['send', 'discord'])).stderr).toContain('--key FILE');
+});
+
+describe('handshakes are answered by the gateway and never become events', () => {
+  const answered = (reply, status, text) =>
+    expect([reply.status, reply.text, reply.headers['x-gateway-event-id']]).toEqual([status, text, undefined]);
+
+  test.each([
+    ['slack', { type: 'url_verification', challenge: 'c' }, 200, '{"challenge":"c"}'],
+    ['discord', { type: 1 }, 200, '{"type":1}'],
+    ['discord', { type: 0 }, 204, ''],
+    ['twitch', { challenge: '<b>c</b>' }, 200, '<b>c</b>'],
+    ['line', { events: [] }, 200, ''],
+    ['xero', { events: [], firstEventSequence: 0 }, 200, ''],
+  ])('%s %j, only once verified', async (name, json, status, text) => {
+    expect((await (await signed(name, { json, wrongKey: true })).send()).status).toBe(401);
+    answered(await (await signed(name, { json })).send(), status, text);
+  });
+
+  test("Zoom's, which would otherwise sign anything for anyone", async () => {
+    const json = { event: 'endpoint.url_validation', payload: { plainToken: 'abc' } };
+    expect((await (await signed('zoom', { json, wrongKey: true })).send()).status).toBe(401);
+    const { 'x-signature': encryptedToken } = SENDERS.hmac.sign({ key: SENDERS.zoom.keys[0].key, body: 'abc' });
+    answered(await (await signed('zoom', { json })).send(), 200, JSON.stringify({ plainToken: 'abc', encryptedToken }));
+  });
+
+  test.each([
+    [
+      'GET',
+      `meta/webhook?hub.mode=subscribe&hub.verify_token=${SECRET}&hub.challenge=%3Cscript%3E`,
+      undefined,
+      '<script>',
+    ],
+    ['GET', 'dropbox/webhook?challenge=%3Cscript%3E', undefined, '<script>'],
+    ['POST', 'microsoft-graph/webhook?validationToken=a+%3Cb%3E', undefined, 'a <b>'],
+    ['HEAD', 'intercom/webhook', undefined, ''],
+    ['POST', 'woocommerce/webhook', 'webhook_id=12', ''],
+    ['POST', 'slack/webhook', 'ssl_check=1&token=t&command=%2Fdeploy', ''],
+  ])('unsigned: %s %s, as plain text', async (method, path, body, text) => {
+    const reply = await call(`${gateway.url}/${path}`, {
+      method,
+      body,
+      headers: { 'content-type': 'application/x-www-form-urlencoded' },
+    });
+    answered(reply, 200, text);
+    expect(reply.headers).toMatchObject({
+      'content-type': 'text/plain; charset=utf-8',
+      'x-content-type-options': 'nosniff',
+    });
+  });
+
+  test("Meta's needs the verify token", async () => {
+    expect(
+      (await call(`${gateway.url}/meta/webhook?hub.mode=subscribe&hub.verify_token=guess&hub.challenge=c`)).status,
+    ).toBe(401);
+  });
+
+  test("Notion's token reaches the operator, but not the log, and signs nothing", async () => {
+    const key = 'secret_offeredByAnyoneAtAll';
+    answered(await gateway.post('notion', { verification_token: key }), 200, '');
+    expect(await gateway.json('rejections', '--route', 'notion', '--limit', '1')).toMatchObject([
+      { reason: 'setup_token', hint: expect.stringContaining(key) },
+    ]);
+    expect(gateway.lines.join()).not.toContain(key);
+    expect((await gateway.post('notion', '{}', { headers: SENDERS.notion.sign({ key, body: '{}' }) })).status).toBe(
+      401,
+    );
+  });
+});
+
+test("a Discord event, whose type number is also the ping's, is delivered and gets 204", async () => {
+  const marker = randomUUID();
+  expect(
+    (await (await signed('discord', { json: { type: 1, event: { type: 'ENTITLEMENT_CREATE' }, marker } })).send())
+      .status,
+  ).toBe(204);
+  await expect.poll(() => arrivals(marker)).toHaveLength(1);
+});
+
+test('one genuine Graph notification does not carry a forged one in', async () => {
+  const value = [{ clientState: SENDERS['microsoft-graph'].keys[0].key }, { clientState: 'guess' }];
+  expect((await gateway.post('microsoft-graph', { value })).status).toBe(401);
+});
+
+test("a signature over Twilio's URL alone does not carry a body in", async () => {
+  const { query, ...headers } = SENDERS['twilio+json'].sign({
+    key: SENDERS['twilio+json'].keys[0].key,
+    body: '{}',
+    url: `${gateway.url}/twilio-json/webhook`,
+  });
+  expect(
+    (
+      await gateway.post('twilio-json', 'Body=forged', {
+        query,
+        headers: { ...headers, 'content-type': 'application/x-www-form-urlencoded' },
+      })
+    ).status,
+  ).toBe(401);
+});
+
+test('a captured Mailgun signature cannot deliver other event data', async () => {
+  const request = await signed('mailgun');
+  const first = await request.send();
+  const second = await request.send({ body: request.body.replace('delivered', 'bounced') });
+  expect(second.headers['x-gateway-event-id']).toBe(first.headers['x-gateway-event-id']);
+});
