@@ -1,6 +1,6 @@
 import { isDeeperThan, textAt } from './json-text.js';
 
-const FORM = 'application/x-www-form-urlencoded';
+export const FORM = 'application/x-www-form-urlencoded';
 
 /** Deeper JSON counts as unreadable: it would cost far more memory than its size, and a schema's check its stack. */
 const MAX_DEPTH = 200;
@@ -45,22 +45,21 @@ export class Body {
     }
   }
 
-  /** The value at a path, of any type. */
+  /** The value at a path, of any type. A repeated form field is ambiguous, and so has none. */
   value(...path: readonly string[]): unknown {
-    const inPayload = this.form && path[0] === 'payload' && path.length > 1;
-    return (
-      walk(this.json?.value, path) ??
-      (inPayload ? walk(this.json?.value, path.slice(1)) : (this.form?.get(path.join('.')) ?? undefined))
-    );
+    const fields = this.form?.getAll(path.join('.')) ?? [];
+    if (fields.length > 0) return fields.length === 1 ? fields[0] : undefined;
+    return walk(this.json?.value, this.withinJson(path));
+  }
+
+  /** In a form, `payload.a` and `a` are the same place. */
+  private withinJson(path: readonly string[]): readonly string[] {
+    return this.form && path[0] === 'payload' ? path.slice(1) : path;
   }
 
   /** The JSON at a path, as the sender wrote it. */
   source(...path: readonly string[]): string | undefined {
-    if (!this.json) return undefined;
-    return (
-      textAt(this.json.text, path) ??
-      (this.form && path[0] === 'payload' ? textAt(this.json.text, path.slice(1)) : undefined)
-    );
+    return this.json && textAt(this.json.text, this.withinJson(path));
   }
 
   /** The string, number or boolean at a path, as text. A number too large to parse exactly keeps its digits. */

@@ -15,6 +15,7 @@ export function requireHeader(message: Message, names: readonly string[], code: 
   for (const name of names) {
     const [value, ...others] = valuesOf(message.headers, name);
     if (others.length > 0) throw new Refusal(code, `the ${name} header is repeated`);
+    if (value === '') throw new Refusal(code, `the ${name} header is empty`);
     if (value) return value;
   }
   throw new Refusal(code, `there is no ${names[0]} header`);

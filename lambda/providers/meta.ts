@@ -14,15 +14,10 @@ export const meta = hmacProvider({
   type: field('entry.0.changes.0.field', 'object'),
   async greeting({ message, scheme, trust }) {
     if (message.method !== 'GET' || query('hub.mode')(message) !== 'subscribe') return undefined;
-    const [token] = scheme.verifyToken ? await trust.secret(scheme.verifyToken, { recheck: true }) : [];
-    if (token === undefined)
-      throw new Refusal(
-        'unavailable',
-        scheme.verifyToken
-          ? `secret "${scheme.verifyToken}" is missing`
-          : "Meta's set-up request needs the route to have a verifyToken",
-      );
-    const problem = secretProblem({ secretSource: 'typed' }, token);
+    if (!scheme.verifyToken)
+      throw new Refusal('bad_credentials', "Meta's set-up request needs the route to have a verifyToken");
+    const [token = ''] = await trust.secret(scheme.verifyToken, { recheck: true });
+    const problem = token ? secretProblem({ secretSource: 'typed' }, token) : 'is missing';
     if (problem) throw new Refusal('unavailable', `secret "${scheme.verifyToken}" ${problem}`);
     if (!same(query('hub.verify_token')(message) ?? '', token))
       throw new Refusal('bad_credentials', 'hub.verify_token does not match verifyToken');

@@ -60,8 +60,6 @@ export interface Traits {
   readonly options?: readonly SchemeOption[];
   /** A typical body, and the unsigned headers that go with it, for `n8n-gate send`. */
   readonly sample?: (id: string, now: number) => Sample;
-  /** The methods that a route takes unless it says otherwise. POST alone if absent. */
-  readonly methods?: readonly string[];
   /** An id that stays the same on a retry and differs between events. Without one, a retry is a new event. */
   readonly eventId?: Fact;
   readonly type?: Fact;

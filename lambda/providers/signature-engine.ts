@@ -35,6 +35,7 @@ export interface Arithmetic {
 
 /** More than any sender lists, and few enough that a forger cannot buy much work with one request. */
 const MAX_SIGNATURES = 10;
+const MAX_BYTES_HASHED = 16 * 1024 * 1024;
 
 export function signatureProvider(description: SignatureDescription, arithmetic: Arithmetic): Provider {
   const { signature, timestamp, urlForms, signedText, ...traits } = description;
@@ -46,7 +47,8 @@ export function signatureProvider(description: SignatureDescription, arithmetic:
 
   function textsOf({ message, scheme }: Signing, time: string): SignedText[] {
     const urls = urlForms ? new Set(signedUrls(message, scheme).flatMap(urlForms)) : [message.url];
-    return [...urls].map((url) => signedText({ ...message, url }, time));
+    const affordable = Math.max(6, Math.floor(MAX_BYTES_HASHED / message.body.length));
+    return [...urls].slice(0, affordable).map((url) => signedText({ ...message, url }, time));
   }
 
   return {

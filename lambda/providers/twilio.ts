@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { FORM } from '../model/body.js';
 import { Refusal } from '../model/refusal.js';
 import { textReply } from '../model/reply.js';
 import { type Message, mediaType } from '../model/request.js';
@@ -7,7 +8,6 @@ import { field, header, query } from './facts.js';
 import { hmacProvider } from './hmac-engine.js';
 import type { Provider } from './provider.js';
 
-const FORM = 'application/x-www-form-urlencoded';
 const TYPE_FIELDS = ['EventType', 'MessageStatus', 'SmsStatus', 'CallStatus'];
 
 const sha256 = (body: Buffer): string => createHash('sha256').update(body).digest('hex');
@@ -41,7 +41,6 @@ const signed = hmacProvider({
     url.replace(/^(\w+:\/\/[^/]+):\d+\//, '$1/'),
   ],
   signedText: (message) => [message.url, isForm(message) ? fieldsOf(message.body) : ''],
-  methods: ['POST', 'GET'],
   eventId: header('i-twilio-idempotency-token'),
   type: (message) => field(...TYPE_FIELDS)(message) ?? query(...TYPE_FIELDS)(message),
   acknowledgement: () => textReply('<?xml version="1.0" encoding="UTF-8"?><Response/>', 'text/xml'),

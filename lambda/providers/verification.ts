@@ -38,7 +38,8 @@ async function pass(scheme: Scheme, message: InboundRequest, trust: Trust): Prom
   let refusal: unknown;
   for (const recheck of [false, true]) {
     const values = await usableValues(scheme, trust, recheck).catch((error: unknown) => {
-      if (recheck && tried.size === 0) throw error;
+      // Only the second look decides: a fault of ours must end as a 503, and not as the first look's 401.
+      if (recheck) throw error;
       return [];
     });
     for (const secret of values.filter((value) => !tried.has(value))) {

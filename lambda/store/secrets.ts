@@ -45,7 +45,8 @@ export class SecretStore {
     const current = await this.current.get(name, recheck ? SECRET_RECHECK_AGE : MAX_AGE);
     if (!current) return [];
     if (Date.now() >= current.createdAt + this.settings.rotationHours * HOUR) return [current.value];
-    const previous = await this.previous.get(`${name} ${current.createdAt}`, MAX_AGE);
+    const lookup = this.previous.get(`${name} ${current.createdAt}`, MAX_AGE);
+    const previous = await (recheck ? lookup : lookup.catch(() => undefined));
     return previous ? [current.value, previous.value] : [current.value];
   }
 

@@ -20,15 +20,23 @@ export interface Acceptance {
 /** Returns once the event and all its deliveries are stored. */
 export async function accept(verified: Verified, store: Store): Promise<Acceptance> {
   const claim = await claimNonce(verified, store);
-  await limitRate(verified, store);
-  await checkPayload(verified);
-  const acceptance = await keep(verified, claim?.eventId ?? eventIdOf(verified), store);
-  // The event is safe by now. If this fails, a replay is taken for a duplicate, and still not delivered.
+  const id = claim?.eventId ?? eventIdOf(verified);
+  await limitRate(verified, id, store);
+  await checkPayload(verified).catch(async (error: unknown) => {
+    await close(claim, store);
+    throw error;
+  });
+  const acceptance = await keep(verified, id, store);
+  await close(claim, store);
+  return acceptance;
+}
+
+/** The request's fate is settled by now. If this fails, a replay is taken for a duplicate, and still not delivered. */
+async function close(claim: NonceClaim | undefined, store: Store): Promise<void> {
   if (claim)
     await store.nonces
       .complete(claim)
       .catch((error: unknown) => log.warn('could not close a nonce', { error: describeError(error) }));
-  return acceptance;
 }
 
 async function claimNonce(verified: Verified, store: Store): Promise<NonceClaim | undefined> {

@@ -1,6 +1,11 @@
+import { createContext, Script } from 'node:vm';
 import { type OutputUnit, type Schema, Validator } from '@cfworker/json-schema';
 import { Refusal } from '../model/refusal.js';
+import { SECOND } from '../model/time.js';
 
+const TIME_LIMIT = 2 * SECOND;
+const CALL = new Script('validate()');
+const context = createContext();
 const validators = new WeakMap<object, Validator>();
 
 /** These only say that something further in has failed. */
@@ -15,22 +20,30 @@ function fieldOf({ instanceLocation, keyword, error }: OutputUnit): string {
   return ['body', ...steps, ...(named === undefined ? [] : [named])].join('.').slice(0, 200);
 }
 
+/** `uniqueItems` and some patterns can take minutes on a small body, and only a script can be interrupted. */
+function errorsWithinTime(validate: () => OutputUnit[]): OutputUnit[] {
+  try {
+    return CALL.runInContext(Object.assign(context, { validate }), { timeout: TIME_LIMIT });
+  } catch (error) {
+    // The validator cannot put a key that is not well-formed Unicode into a location.
+    if (error instanceof URIError) throw new Refusal('malformed_body', 'a key is not valid Unicode');
+    if ((error as NodeJS.ErrnoException).code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
+    throw new Refusal('invalid_payload', 'checking the body against the schema took too long', {
+      message: 'The body is too complex to check.',
+    });
+  }
+}
+
 export function requireValid(payload: unknown, schema: object): void {
   // The validator marks up the schema that it is given.
   const validator = validators.get(schema) ?? new Validator(structuredClone(schema) as Schema, '2020-12');
   validators.set(schema, validator);
-  let errors: OutputUnit[];
-  try {
-    ({ errors } = validator.validate(payload));
-  } catch (error) {
-    // It cannot put a key that is not well-formed Unicode into a location.
-    throw error instanceof URIError ? new Refusal('malformed_body', 'a key is not valid Unicode') : error;
-  }
+  const errors = errorsWithinTime(() => validator.validate(payload).errors);
   const cause = errors.find(({ keyword }) => !WRAPPERS.includes(keyword)) ?? errors.at(-1);
   if (!cause) return;
   const field = fieldOf(cause);
-  // The validator's own words can quote a value, so only the sender gets them.
-  throw new Refusal('invalid_payload', `${field} fails the schema's "${cause.keyword}"`, {
+  // The field and the validator's words can both quote the payload, so only the sender gets them.
+  throw new Refusal('invalid_payload', `the body fails the schema at ${cause.keywordLocation}`, {
     message: `${field}: ${cause.error.slice(0, 300)}`,
   });
 }

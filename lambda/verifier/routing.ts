@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { FORM } from '../model/body.js';
 import type { EventRecord } from '../model/event.js';
 import { derivedId } from '../model/ids.js';
 import { Refusal } from '../model/refusal.js';
@@ -19,10 +20,21 @@ export function eventIdOf(verified: Verified): string {
   return id ? derivedId(verified.route.name, 'sender', verified.caller, id) : randomUUID();
 }
 
+/** The body as n8n will read it, so that a schema cannot be satisfied by one reading and the workflow given another. */
 function parsed(request: InboundRequest): unknown {
-  const { json, form } = bodyOf(request);
+  const { json } = bodyOf(request);
+  if (mediaType(request.headers) === FORM) {
+    const fields = new Map<string, string[]>();
+    for (const [name, value] of new URLSearchParams(request.body.toString())) {
+      const values = fields.get(name) ?? [];
+      fields.set(name, values);
+      values.push(value);
+    }
+    const isPayloadAlone = fields.size === 1 && fields.get('payload')?.length === 1;
+    if (json && isPayloadAlone) return json.value;
+    return Object.fromEntries([...fields].map(([name, values]) => [name, values.length === 1 ? values[0] : values]));
+  }
   if (json) return json.value;
-  if (form) return Object.fromEntries(form);
   throw new Refusal('malformed_body', 'the body is neither JSON nor a form, or is nested too deeply', {
     message: 'The body is not valid JSON, or is nested too deeply.',
   });

@@ -1,6 +1,5 @@
 import { type RouteSpec, schemesOf, secretsOf } from '../../lambda/model/route.js';
 import type { Settings } from '../../lambda/model/settings.js';
-import { providerOf } from '../../lambda/providers/registry.js';
 import { describeProblem, isContainer, type Path, type Problem, UserError, valueAt, writtenPath } from './problems.js';
 import { routeProblems, type Surroundings } from './route-rules.js';
 import { type ParsedRoute, routeSchema } from './route-schema.js';
@@ -46,8 +45,6 @@ export function surroundingsOf(config: unknown): Surroundings {
 function withDefaults(route: ParsedRoute, surroundings: Surroundings): ParsedRoute & RouteSpec {
   return {
     ...route,
-    methods:
-      route.methods ?? ([...(providerOf(route.provider).methods ?? ['POST'])] as NonNullable<ParsedRoute['methods']>),
     to: route.to.map((target) => ({
       ...target,
       destination: target.destination ?? surroundings.destinations[0] ?? '',

@@ -18,6 +18,13 @@ export function* routeProblems(route: Partial<ParsedRoute>, surroundings: Surrou
     yield { ...problem, path: ['also', ...problem.path] };
   }
   const provider = PROVIDERS.get(route.provider ?? '');
+  if (route.provider === 'mailgun' && route.dedupe !== undefined) {
+    yield {
+      path: ['dedupe'],
+      message:
+        'Mailgun does not sign its event data, so only the default keeps a captured signature from being reused. Remove the key.',
+    };
+  }
   for (const [path, selector] of selectorsOf(route)) {
     if (provider && (selector === 'type' || selector === 'channel') && !provider[selector]) {
       yield { path, message: `${route.provider} requests have no ${selector}. Use a body, header or query selector.` };

@@ -85,8 +85,8 @@ export const routeSchema = schemeSchema.extend({
   schema: payloadSchema.optional().describe('A JSON Schema (2020-12) that the body must satisfy.'),
   rateLimit: rateLimit.optional().describe('Over the limit, a request gets 429.'),
   methods: oneOrMore(z.enum(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']))
-    .optional()
-    .describe('The methods to take. POST by default.'),
+    .default(['POST'])
+    .describe('The methods to take.'),
   maxBodyBytes: z.int().min(0).max(MAX_BODY_BYTES).default(MAX_BODY_BYTES).describe('A larger body gets 413.'),
 });
 

@@ -65,6 +65,13 @@ export function* schemeProblems(scheme: Partial<ParsedScheme>, outboundSecrets: 
   }
   if (id === 'hmac' && scheme.nonce === false && scheme.signs === 'extended')
     yield { path: ['nonce'], message: 'extended always needs a nonce. Remove the key.' };
+  if (id === 'google-chat' && !scheme.serviceAccount && /\D/.test(scheme.audience ?? '')) {
+    yield {
+      path: ['audience'],
+      message: "anyone's Chat app can get a token for a URL. Use the project number as the audience if you can.",
+      warning: true,
+    };
+  }
   if (id === 'meta' && !scheme.verifyToken) {
     yield {
       path: ['verifyToken'],

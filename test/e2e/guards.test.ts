@@ -51,6 +51,8 @@ beforeAll(async () => {
           },
         }),
         'by-ip': keyed(to, { rateLimit: { perMinute: 5 } }),
+        unique: keyed(to, { schema: { uniqueItems: true } }),
+        'by-event': keyed(to, { rateLimit: { perMinute: 2 }, dedupe: 'body.id' }),
         'by-user': keyed(to, { rateLimit: { perMinute: 2, by: 'body.user' } }),
         extended: { provider: 'hmac', secret: 'key', signs: 'extended', to: '/webhook/extended' },
         pinned: { provider: 'hmac', secret: 'key', algorithm: 'sha256', to },
@@ -158,7 +160,20 @@ describe('a schema', () => {
   });
 });
 
+test('a schema judges a form as a form, and gives up on a body that would take minutes', async () => {
+  const headers = { 'content-type': 'application/x-www-form-urlencoded' };
+  expect(errorOf(await gateway.post('schema', 'orderId=1', { headers }))).toBe('accepted');
+  expect(errorOf(await gateway.post('schema', 'a=1&payload={"orderId":1}', { headers }))).toBe('422 invalid_payload');
+  expect((await gateway.post('unique', numbers(400_000))).json().message).toContain('too complex');
+});
+
 describe('a rate limit', () => {
+  test('is not used up by copies of one event', async () => {
+    const statuses = [];
+    for (const id of [1, 1, 1, 1, 2, 3, 1]) statuses.push((await gateway.post('by-event', { id })).status);
+    expect(statuses).toEqual([200, 200, 200, 200, 200, 429, 200]);
+  });
+
   test('is exact across instances, and forged requests use none of it', async () => {
     await Promise.all(numbers(10).map(() => gateway.post('by-ip', {}, { headers: { 'x-api-key': 'guess' } })));
     const replies = await Promise.all(numbers(30).map(() => gateway.post('by-ip')));

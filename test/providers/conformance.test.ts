@@ -222,6 +222,11 @@ test("a Discord event, whose type number is also the ping's, is delivered and ge
   await expect.poll(() => arrivals(marker)).toHaveLength(1);
 });
 
+test('an empty header of one family cannot unhook the event id from the signed id of the other', async () => {
+  const request = await signed('standard-webhooks');
+  expect((await request.send({ headers: { 'webhook-id': '', 'svix-id': request.id } })).status).toBe(401);
+});
+
 test('one genuine Graph notification does not carry a forged one in', async () => {
   const value = [{ clientState: SENDERS['microsoft-graph'].keys[0].key }, { clientState: 'guess' }];
   expect((await gateway.post('microsoft-graph', { value })).status).toBe(401);
