@@ -3,6 +3,7 @@ import { SECOND } from '../model/time.js';
 import { discharged } from '../model/transitions.js';
 import { keepEvent } from '../store/retention.js';
 import { attempt, recordInterruption } from './attempt.js';
+import { followUp } from './follow-up.js';
 import type { Run } from './run.js';
 
 /** A delivery that has more to do, and when to look at it again. */
@@ -18,7 +19,7 @@ export async function advance(delivery: Delivery, run: Run): Promise<Next | unde
   const now = Date.now();
   if (!isOpen(delivery)) return undefined;
   if (isLeased(delivery, now)) return { delivery, at: now + LEASE_WATCH };
-  if (delivery.state === 'pending' && !delivery.lease && delivery.dueAt > now) return { delivery, at: delivery.dueAt };
+  if (!delivery.lease && delivery.dueAt > now) return { delivery, at: delivery.dueAt };
 
   const changed = await step(delivery, run);
   if (!changed) return { delivery, at: Date.now() + SECOND };
@@ -27,7 +28,8 @@ export async function advance(delivery: Delivery, run: Run): Promise<Next | unde
 
 /** Undefined if someone else changed the delivery first. */
 function step(delivery: Delivery, run: Run): Promise<Delivery | undefined> {
-  if (delivery.state !== 'pending') return reportDeath(delivery, run);
+  if (delivery.owed?.includes('dead-letter')) return reportDeath(delivery, run);
+  if (delivery.owed?.includes('follow-up')) return followUp(delivery, run);
   return delivery.lease ? recordInterruption(delivery, run) : attempt(delivery, run);
 }
 

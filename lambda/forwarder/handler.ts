@@ -1,11 +1,19 @@
 import type { Context, SQSBatchResponse, SQSEvent } from 'aws-lambda';
+import type { DirectAnswer, DirectCall } from '../model/direct-call.js';
 import { readDestinations } from '../model/settings.js';
 import { Store } from '../store/store.js';
 import { handleBatch } from './batch.js';
+import { deliverNow } from './deliver-now.js';
+import { passThrough } from './proxy.js';
 
 const store = Store.fromEnvironment(process.env);
 const destinations = readDestinations(process.env);
 
-export async function handler(event: SQSEvent, context: Context): Promise<SQSBatchResponse> {
-  return handleBatch(event, { store, destinations, endsAt: Date.now() + context.getRemainingTimeInMillis() });
+export async function handler(
+  event: SQSEvent | DirectCall,
+  context: Context,
+): Promise<SQSBatchResponse | DirectAnswer> {
+  const run = { store, destinations, endsAt: Date.now() + context.getRemainingTimeInMillis() };
+  if ('Records' in event) return handleBatch(event, run);
+  return event.kind === 'deliver' ? deliverNow(event, run) : passThrough(event, run);
 }

@@ -38,6 +38,8 @@ export interface Provenance {
   readonly ip: string;
   readonly deliveryId: string;
   readonly attempt: number;
+  /** On a proxy route n8n needs the sender's, to tell a person's click on a link from a chat app's preview of it. */
+  readonly keepsUserAgent?: boolean;
 }
 
 export interface OutboundRequest extends HttpRequest {
@@ -56,9 +58,9 @@ export function outboundRequest(line: Line, payload: Payload, provenance: Proven
     ['X-Gateway-Timestamp', timestamp],
     ['X-Request-Id', provenance.requestId],
     ['X-Forwarded-For', provenance.ip],
-    // n8n answers 204, which looks like success, to an agent with "bot" in its name on a path that it does not serve.
-    ['User-Agent', `n8n-gate/${VERSION}`],
   ];
+  // n8n answers 204, which looks like success, to an agent with "bot" in its name on a path that it does not serve.
+  if (!provenance.keepsUserAgent) added.push(['User-Agent', `n8n-gate/${VERSION}`]);
   if (signature) added.push(['X-Gateway-Signature', `sha256=${signature}`]);
   if (line.auth) added.push(line.auth);
 

@@ -1,4 +1,6 @@
+import type { Delivery } from '../model/delivery.js';
 import type { Destinations } from '../model/settings.js';
+import { SECOND } from '../model/time.js';
 import type { Store } from '../store/store.js';
 
 /** One invocation of the forwarder. */
@@ -7,4 +9,14 @@ export interface Run {
   readonly destinations: Destinations;
   /** When Lambda will stop it. */
   readonly endsAt: number;
+  /** If a sender is waiting, until when. */
+  readonly replyBy?: number;
+}
+
+/** On top of a call's own timeout: enough for the writes before and after it, with their retries. */
+export const LEASE_MARGIN = 12 * SECOND;
+
+/** For what has happened outside and cannot be found out again, so that a brief fault does not make it happen twice. */
+export function saveSurely(changed: Delivery, { store }: Run): Promise<Delivery | undefined> {
+  return store.deliveries.save(changed, Date.now() + LEASE_MARGIN / 2);
 }

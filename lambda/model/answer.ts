@@ -23,6 +23,7 @@ export type Outcome = 'delivered' | 'not-run' | 'unknown' | 'rejected';
 /** Each thing that an attempt can come to. */
 export const OUTCOMES = {
   accepted: 'delivered',
+  answered: 'delivered',
   unreachable: 'not-run',
   starting: 'not-run',
   overloaded: 'not-run',

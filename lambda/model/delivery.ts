@@ -1,7 +1,6 @@
 import type { Meaning } from './answer.js';
-import type { EventRecord } from './event.js';
+import type { EventRecord, Plan } from './event.js';
 import { timedId } from './ids.js';
-import type { Target } from './route.js';
 import type { Settings } from './settings.js';
 import { SECOND } from './time.js';
 
@@ -18,13 +17,14 @@ export interface Attempt {
   readonly error?: string;
 }
 
-export type DeathReason = 'rejected' | 'attempts-exhausted' | 'horizon-passed' | 'event-missing';
+export type DeathReason =
+  'rejected' | 'attempts-exhausted' | 'not-repeated' | 'horizon-passed' | 'expired' | 'event-missing';
 
 /** Work that a delivery still owes once it is delivered or dead. It stays in the backlog until that is done. */
-export type Duty = 'dead-letter';
+export type Duty = 'dead-letter' | 'follow-up';
 
 /** One event on its way to one target. Small, because every attempt rewrites it. */
-export interface Delivery extends Target {
+export interface Delivery extends Plan {
   readonly id: string;
   readonly eventId: string;
   readonly route: string;
@@ -51,6 +51,8 @@ export interface Delivery extends Target {
   readonly settledAt?: number;
   readonly reason?: DeathReason;
   readonly owed?: readonly Duty[];
+  /** What became of posting the answer to Slack. */
+  readonly followUp?: string;
 }
 
 export function deliveryIdOf(event: EventRecord, targetIndex: number): string {
@@ -90,4 +92,9 @@ export function isLeased(delivery: Delivery, now: number): boolean {
 /** Whether anything is left to do. */
 export function isOpen(delivery: Delivery): boolean {
   return delivery.state === 'pending' || (delivery.owed?.length ?? 0) > 0;
+}
+
+/** Whether a person or program is waiting for the answer. */
+export function isWaitedFor({ answer }: Plan): boolean {
+  return answer === 'reply' || answer === 'follow-up';
 }

@@ -59,7 +59,13 @@ export interface Scheme {
 export interface RouteSpec extends Scheme {
   /** A second scheme that a request must pass too. */
   readonly also?: Scheme;
+  readonly mode: 'async' | 'sync' | 'proxy';
+  /** On a proxy route, each path is a prefix. */
   readonly to: readonly Rule[];
+  readonly deadlineSeconds?: number;
+  readonly placeholder?: string;
+  readonly responseHeaders?: readonly string[];
+  readonly idempotency?: 'optional' | 'required';
   readonly dedupe?: string | false;
   readonly methods: readonly string[];
   readonly maxBodyBytes: number;
@@ -88,4 +94,9 @@ export function schemesOf(route: RouteSpec): Scheme[] {
 /** The secrets that the verifier reads for a route. */
 export function secretsOf(route: RouteSpec): string[] {
   return schemesOf(route).flatMap(({ secret, verifyToken }) => [secret ?? [], verifyToken ?? []].flat());
+}
+
+/** What to give the sender or, for a proxy route, n8n as its WEBHOOK_URL. */
+export function routeUrl(baseUrl: string, { name, mode }: Pick<Route, 'name' | 'mode'>): string {
+  return `${baseUrl}/${name}/${mode === 'proxy' ? '' : 'webhook'}`;
 }

@@ -27,6 +27,10 @@ export interface Settings {
   /** How long a secret's previous value is still accepted. */
   readonly rotationHours: number;
   readonly trustedProxy?: TrustedProxy;
+  readonly limits: { readonly waiters: number; readonly forwarders: number };
+  /** The proxy route that is also served at the root. */
+  readonly proxy?: { readonly route: string };
+  readonly slackResponseOrigins: readonly string[];
   /** The only places, besides Google, that keys may be fetched from. */
   readonly jwksOrigins: readonly string[];
 }
@@ -43,8 +47,12 @@ export const RESOURCE_VARIABLES = {
   deadLetterQueueUrl: 'GATE_DLQ_URL',
 } as const;
 
-export type Resources = Readonly<Record<keyof typeof RESOURCE_VARIABLES, string>>;
+export interface Resources extends Readonly<Record<keyof typeof RESOURCE_VARIABLES, string>> {
+  /** The function's name, known only to those who call it. */
+  readonly forwarder?: string;
+}
 
+export const FORWARDER_VARIABLE = 'GATE_FORWARDER';
 export const SETTINGS_VARIABLE = 'GATE_SETTINGS';
 export const DESTINATIONS_VARIABLE = 'GATE_DESTINATIONS';
 
@@ -66,5 +74,5 @@ export function readDestinations(environment: Environment): Destinations {
 
 export function readResources(environment: Environment): Resources {
   const entries = Object.entries(RESOURCE_VARIABLES).map(([key, variable]) => [key, required(environment, variable)]);
-  return Object.fromEntries(entries);
+  return { ...Object.fromEntries(entries), forwarder: environment[FORWARDER_VARIABLE] };
 }

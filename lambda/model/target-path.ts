@@ -22,9 +22,23 @@ export function targetPathProblem(path: string): string | undefined {
     return "is outside n8n's webhook and form prefixes";
   }
   if (segments.length === 0) return `names nothing under /${prefix}`;
+  // n8n has no route for a longer path here, and could answer it with the editor's page.
+  if (prefix?.endsWith('-waiting') && segments.length > 2) return `has more than two segments under /${prefix}`;
   if (segments.some((segment) => /^\.+$/.test(segment))) return 'has a . or .. segment';
   if (!segments.every((segment) => PLAIN_SEGMENT.test(segment))) {
     return 'has a character other than letters, digits and . _ ~ : @ + = , -';
   }
   return path.length > 512 ? 'is longer than 512 characters' : undefined;
+}
+
+/** Whole segments only: `/form/a` is not a prefix of `/form/ab`. */
+export function isUnder(prefix: string, path: string): boolean {
+  return `${path}/`.startsWith(prefix.replace(/\/?$/, '/'));
+}
+
+/** Like `targetPathProblem`, but one of n8n's prefixes alone will do. */
+export function prefixProblem(prefix: string): string | undefined {
+  return N8N_PREFIXES.some((allowed) => prefix.replace(/\/$/, '') === `/${allowed}`)
+    ? undefined
+    : targetPathProblem(prefix);
 }

@@ -1,7 +1,7 @@
 // Every change that a delivery can go through, as a function from the old value to the new.
 import { OUTCOMES } from './answer.js';
 import { SHORT_WAIT, waitAfterDoubt, waitAfterFailure } from './back-off.js';
-import { type Attempt, type DeathReason, type Delivery, type Duty, repairTime } from './delivery.js';
+import { type Attempt, type DeathReason, type Delivery, type Duty, isWaitedFor, repairTime } from './delivery.js';
 import type { Settings } from './settings.js';
 import { HOUR } from './time.js';
 
@@ -15,7 +15,16 @@ export function leased(delivery: Delivery, now: number, until: number): Delivery
 
 export function died(delivery: Delivery, reason: DeathReason, now: number, settings: Settings): Delivery {
   const wakeAt = repairTime(now, settings);
-  return { ...delivery, state: 'dead', reason, settledAt: now, lease: undefined, owed: ['dead-letter'], wakeAt };
+  return {
+    ...delivery,
+    state: 'dead',
+    reason,
+    settledAt: now,
+    dueAt: 0,
+    lease: undefined,
+    owed: ['dead-letter'],
+    wakeAt,
+  };
 }
 
 export function discharged(delivery: Delivery, duty: Duty): Delivery {
@@ -46,9 +55,9 @@ function recorded(delivery: Delivery, attempt: Attempt): Delivery {
   return { ...delivery, lease: undefined, history: [...history.slice(0, FIRST_ATTEMPTS_KEPT), ...later] };
 }
 
-function dueIn(delivery: Delivery, wait: number, now: number, settings: Settings): Delivery {
-  const dueAt = now + wait;
-  return { ...delivery, dueAt, wakeAt: wait <= SHORT_WAIT ? repairTime(dueAt, settings) : dueAt };
+export function dueIn(delivery: Delivery, wait: number, now: number, settings: Settings): Delivery {
+  const dueAt = Math.min(now + wait, (delivery.state === 'pending' && delivery.staleAt) || Number.POSITIVE_INFINITY);
+  return { ...delivery, dueAt, wakeAt: dueAt - now <= SHORT_WAIT ? repairTime(dueAt, settings) : dueAt };
 }
 
 export interface AttemptResult {
@@ -67,6 +76,8 @@ export function attempted(before: Delivery, result: AttemptResult, now: number, 
       return died(delivery, 'rejected', now, settings);
     case 'unknown': {
       const doubts = delivery.doubts + 1;
+      // Someone asked for this once and is waiting: a failing /deploy must not run five times.
+      if (isWaitedFor(delivery)) return died({ ...delivery, doubts }, 'not-repeated', now, settings);
       if (doubts >= retry.attempts) return died({ ...delivery, doubts }, 'attempts-exhausted', now, settings);
       // An interruption is our own fault, and no reason to leave n8n alone for long.
       const wait = attempt.meaning === 'interrupted' ? waitAfterFailure(1) : waitAfterDoubt(doubts, retry);

@@ -1,4 +1,4 @@
-import { emptyReply, jsonReply } from '../model/reply.js';
+import { emptyReply, jsonReply, type Reply, textReply } from '../model/reply.js';
 import type { Message } from '../model/request.js';
 import { bodyHash, field } from './facts.js';
 import { ed25519Key, publicKeyProvider } from './public-key-engine.js';
@@ -7,10 +7,20 @@ const PING = '1';
 const AUTOCOMPLETE = '4';
 const COMPONENT = '3';
 const EVENT_PING = '0';
+const EPHEMERAL = 64;
 
 /** Interactions and webhook events use one scheme and reuse each other's type numbers. */
 const isEvent = (message: Message): boolean =>
   field('event.type')(message) !== undefined || field('type')(message) === EVENT_PING;
+
+function notice(content: string, message: Message): Reply | undefined {
+  if (isEvent(message)) return undefined;
+  return jsonReply(
+    field('type')(message) === AUTOCOMPLETE
+      ? { type: 8, data: { choices: [] } }
+      : { type: 4, data: { content, flags: EPHEMERAL } },
+  );
+}
 
 export const discord = publicKeyProvider({
   signature: { header: ['x-signature-ed25519'], encoding: 'hex' },
@@ -30,6 +40,20 @@ export const discord = publicKeyProvider({
     if (isEvent(message)) return emptyReply(204);
     const type = field('type')(message);
     return jsonReply(type === AUTOCOMPLETE ? { type: 8, data: { choices: [] } } : { type: type === COMPONENT ? 6 : 5 });
+  },
+  dialogue: {
+    deadlineSeconds: 2.2,
+    wants: (message) => (isEvent(message) ? 'nothing' : 'reply'),
+    answer({ text, json }, message) {
+      if (typeof json?.type === 'number') return textReply(text, 'application/json');
+      // Text can come from anyone, and must not ping a whole server.
+      return jsonReply({
+        type: field('type')(message) === AUTOCOMPLETE ? 8 : 4,
+        data: json ?? { content: text, allowed_mentions: { parse: [] } },
+      });
+    },
+    notice,
+    waiting: (placeholder, message) => (placeholder === undefined ? undefined : notice(placeholder, message)),
   },
   sample: (id) => ({ body: { type: 2, id, channel_id: '1000', data: { name: 'hello' } } }),
 });

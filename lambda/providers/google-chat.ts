@@ -1,4 +1,5 @@
-import { jsonReply } from '../model/reply.js';
+import { jsonReply, type Reply } from '../model/reply.js';
+import type { Message } from '../model/request.js';
 import type { Scheme } from '../model/route.js';
 import { bodyHash, field, keyAt } from './facts.js';
 import { GOOGLE_KEYS_ORIGIN, googleIdToken } from './google-identity.js';
@@ -16,6 +17,15 @@ function rulesOf(scheme: Scheme): TokenRules {
 
 const addOnPayload = keyAt(['chat'], (key) => key.endsWith('Payload'));
 
+/** An add-on's message goes inside an action. */
+function post(content: object, message: Message): Reply {
+  return jsonReply(
+    addOnPayload(message)
+      ? { hostAppDataAction: { chatDataAction: { createMessageAction: { message: content } } } }
+      : content,
+  );
+}
+
 export const googleChat = tokenProvider(rulesOf, {
   secretSource: 'none',
   options: ['serviceAccount'],
@@ -23,6 +33,12 @@ export const googleChat = tokenProvider(rulesOf, {
   type: (message) => field('type')(message) ?? addOnPayload(message),
   channel: (message) => field('space.name', `chat.${addOnPayload(message)}.space.name`, 'chat.space.name')(message),
   acknowledgement: () => jsonReply({}),
+  dialogue: {
+    deadlineSeconds: 25,
+    answer: ({ text, json }, message) =>
+      json && ('hostAppDataAction' in json || 'action' in json) ? jsonReply(json) : post(json ?? { text }, message),
+    notice: (text, message) => post({ text }, message),
+  },
   sample: (id) => ({
     body: { type: 'MESSAGE', space: { name: 'spaces/example' }, message: { name: id, text: 'Hello' } },
   }),

@@ -2,6 +2,7 @@ import type { JWTVerifyGetKey } from 'jose';
 import type { Reply } from '../model/reply.js';
 import type { Message } from '../model/request.js';
 import type { Scheme } from '../model/route.js';
+import type { Dialogue } from './dialogue.js';
 
 /** Reads one fact from a request. */
 export type Fact = (message: Message) => string | undefined;
@@ -70,6 +71,9 @@ export interface Traits {
   readonly handshake?: (check: Signing) => Reply | undefined;
   /** What the sender must be told once its event is stored, if not an empty 200. */
   readonly acknowledgement?: (message: Message) => Reply | undefined;
+  readonly dialogue?: Dialogue;
+  /** For a request that must not run late: from when it is too late. */
+  readonly staleAt?: (message: Message, receivedAt: number) => number | undefined;
 }
 
 export interface Provider extends Traits {

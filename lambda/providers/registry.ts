@@ -97,3 +97,8 @@ export function providerOf(id: string): Provider {
   if (!provider) throw new Refusal('unavailable', `this version of the gateway has no provider "${id}"`);
   return provider;
 }
+
+/** Whether the sender is someone's own program, which can read a 202 and ask about a job. */
+export function isGeneric(id: string): boolean {
+  return id === 'none' || PROVIDERS.get(id)?.secretSource === 'own';
+}

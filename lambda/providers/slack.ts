@@ -1,8 +1,10 @@
 import { emptyReply, jsonReply } from '../model/reply.js';
 import { bodyOf, type Message } from '../model/request.js';
+import { MINUTE } from '../model/time.js';
 import { field } from './facts.js';
 import { hmacProvider } from './hmac-engine.js';
 import { prefixed } from './signature-header.js';
+import { kindOf, RESPONSE_URL_LIFETIME, slackDialogue } from './slack-dialogue.js';
 
 function isCertificateCheck(message: Message): boolean {
   return message.body.length < 1024 && bodyOf(message).form?.get('ssl_check') === '1';
@@ -28,6 +30,10 @@ export const slack = hmacProvider({
   greeting: ({ message }) => (isCertificateCheck(message) ? { reply: emptyReply() } : undefined),
   handshake: ({ message }) =>
     field('type')(message) === 'url_verification' ? jsonReply({ challenge: field('challenge')(message) }) : undefined,
+  dialogue: slackDialogue,
+  // Two minutes early, which leaves time to tell the user that it will not run.
+  staleAt: (message, receivedAt) =>
+    kindOf(message) === 'command' ? receivedAt + RESPONSE_URL_LIFETIME - 2 * MINUTE : undefined,
   sample: (id) => ({
     body: {
       type: 'event_callback',

@@ -15,5 +15,10 @@ export const teams = hmacProvider({
   type: field('type'),
   channel: field('channelData.channel.id', 'channelData.teamsChannelId'),
   acknowledgement: () => jsonReply({ type: 'message', text: 'Received.' }),
+  dialogue: {
+    deadlineSeconds: 4,
+    answer: ({ text, json }) => jsonReply({ type: 'message', ...(json ?? { text }) }),
+    notice: (text) => jsonReply({ type: 'message', text }),
+  },
   sample: (id) => ({ body: { type: 'message', id, text: 'Hello' } }),
 });

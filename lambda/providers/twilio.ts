@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { FORM } from '../model/body.js';
 import { Refusal } from '../model/refusal.js';
-import { textReply } from '../model/reply.js';
+import { type Reply, textReply } from '../model/reply.js';
 import { type Message, mediaType } from '../model/request.js';
 import { same } from './evidence.js';
 import { field, header, query } from './facts.js';
@@ -32,6 +32,15 @@ function fieldsOf(body: Buffer): string {
   return text;
 }
 
+const twiml = (xml: string): Reply => textReply(`<?xml version="1.0" encoding="UTF-8"?>${xml}`, 'text/xml');
+
+function say(text: string, message: Message): Reply | undefined {
+  const isLiveCall = ['ringing', 'in-progress'].includes(field('CallStatus')(message) ?? '');
+  const verb = isLiveCall ? 'Say' : field('Body')(message) !== undefined && 'Message';
+  const escaped = text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
+  return verb ? twiml(`<Response><${verb}>${escaped}</${verb}></Response>`) : undefined;
+}
+
 const signed = hmacProvider({
   signature: { header: ['x-twilio-signature'], encoding: 'base64', algorithm: 'sha1' },
   // Twilio signs the URL with the default port in some products and without it in others.
@@ -43,7 +52,19 @@ const signed = hmacProvider({
   signedText: (message) => [message.url, isForm(message) ? fieldsOf(message.body) : ''],
   eventId: header('i-twilio-idempotency-token'),
   type: (message) => field(...TYPE_FIELDS)(message) ?? query(...TYPE_FIELDS)(message),
-  acknowledgement: () => textReply('<?xml version="1.0" encoding="UTF-8"?><Response/>', 'text/xml'),
+  acknowledgement: () => twiml('<Response/>'),
+  dialogue: {
+    deadlineSeconds: 12,
+    answer({ text, json }, message) {
+      if (text.startsWith('<')) return textReply(text, 'text/xml');
+      // JSON is whatever the workflow's last node held, and is not for texting to a customer.
+      return (json ? undefined : say(text, message)) ?? twiml('<Response/>');
+    },
+    // A status callback has nobody to tell, and for a rate limit must get its 429.
+    notice: say,
+    // Each text costs money, so none is sent unless the route asks for it.
+    waiting: (placeholder, message) => (placeholder === undefined ? undefined : say(placeholder, message)),
+  },
   sample: (id) => ({
     headers: { 'i-twilio-idempotency-token': id },
     body: 'MessageSid=SM0123&SmsStatus=received&Body=Hello',

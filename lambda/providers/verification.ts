@@ -1,3 +1,4 @@
+import { digestOf } from '../model/ids.js';
 import { Refusal } from '../model/refusal.js';
 import type { Reply } from '../model/reply.js';
 import type { InboundRequest } from '../model/request.js';
@@ -78,10 +79,11 @@ export class Verified {
 
   /** The same for all who share a route's secret. */
   get caller(): string {
-    return JSON.stringify([
-      ...this.passed.map(({ proof }) => proof?.caller),
-      this.route.clientCertificate && this.request.certificateSubject,
-    ]);
+    const subject = this.route.clientCertificate && this.request.certificateSubject;
+    return digestOf(...[...this.passed.map(({ proof }) => proof?.caller), subject].flatMap((part) => part ?? [])).slice(
+      0,
+      32,
+    );
   }
 
   get nonce(): Proof['nonce'] {

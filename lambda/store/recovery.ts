@@ -35,6 +35,9 @@ export async function recover(store: Store): Promise<number> {
     nonces.delete({ pk, sk }),
   );
 
+  for (const { pk, sk } of await collect(nonces.scan<Key>('begins_with(pk, :turns)', { values: { turns: 'turns#' } })))
+    await nonces.delete({ pk, sk });
+
   // dynalite writes an index before its item, so a kill can leave an entry for a delivery that was never stored.
   const known = new Set(unfinished.map(({ id }) => id));
   for (const entry of await collect(store.backlog.read())) {

@@ -7,12 +7,15 @@ import { BodyStore } from './bodies.js';
 import { type Connection, clientOptions } from './connection.js';
 import { DeliveryStore } from './deliveries.js';
 import { EventStore } from './events.js';
+import type { ForwarderLink } from './forwarder-link.js';
 import { Journal } from './journal.js';
 import { NonceStore } from './nonces.js';
 import { Queues } from './queues.js';
 import { RateStore } from './rates.js';
+import { ResultStore } from './results.js';
 import { RouteStore } from './routes.js';
 import { SecretStore } from './secrets.js';
+import { Semaphore } from './semaphore.js';
 import { Table } from './table.js';
 
 /** Everything that one gateway keeps in AWS. */
@@ -28,6 +31,9 @@ export class Store {
   readonly rates: RateStore;
   readonly rejections: Journal<Rejection>;
   readonly drops: Journal<Drop>;
+  readonly results: ResultStore;
+  readonly waiters: Semaphore;
+  private link?: Promise<ForwarderLink>;
 
   constructor(
     readonly settings: Settings,
@@ -41,7 +47,10 @@ export class Store {
       deliveries: new Table(client, resources.deliveriesTable),
     };
     this.routes = new RouteStore(this.tables.routes);
-    this.events = new EventStore(this.tables.deliveries, new BodyStore(connection, resources.bucket));
+    const bodies = new BodyStore(connection, resources.bucket);
+    this.events = new EventStore(this.tables.deliveries, bodies);
+    this.results = new ResultStore(this.tables.deliveries, bodies, settings.retentionDays);
+    this.waiters = new Semaphore(this.tables.nonces, 'waiters');
     this.deliveries = new DeliveryStore(this.tables.deliveries);
     this.backlog = new Backlog(this.tables.deliveries);
     this.queues = new Queues(connection, resources);
@@ -50,6 +59,14 @@ export class Store {
     this.rates = new RateStore(this.tables.nonces);
     this.rejections = new Journal(this.tables.nonces, 'rejection', 3 * DAY);
     this.drops = new Journal(this.tables.deliveries, 'dropped', settings.retentionDays * DAY);
+  }
+
+  /** Few routes wait for an answer, so a cold start does not pay for the Lambda client. */
+  async callForwarder<Answer>(request: object, until: number): Promise<Answer> {
+    this.link ??= import('./forwarder-link.js').then(
+      ({ ForwarderLink }) => new ForwarderLink(this.connection, this.resources.forwarder ?? ''),
+    );
+    return (await this.link).call(request, until);
   }
 
   static fromEnvironment(environment: Environment, connection?: Connection): Store {

@@ -4,6 +4,8 @@ import type { APIGatewayProxyEvent, APIGatewayProxyResult } from 'aws-lambda';
 import type { Reply } from '../model/reply.js';
 import { type InboundRequest, type Pair, valuesOf } from '../model/request.js';
 
+const MAX_PLAIN_BYTES = 512 * 1024;
+
 type Values = Readonly<Record<string, string | string[] | undefined>> | null;
 
 function pairs(values: Values | undefined): Pair[] {
@@ -36,10 +38,13 @@ export function fromProxyEvent(event: APIGatewayProxyEvent, publicUrl: string | 
 
 export function toProxyResult(reply: Reply, requestId: string): APIGatewayProxyResult {
   const headers = { 'X-Content-Type-Options': 'nosniff', ...reply.headers, 'X-Request-Id': requestId };
-  const isBase64Encoded = !isUtf8(reply.body);
+  // Escaped as JSON, a large text could grow past Lambda's limit on a response.
+  const isBase64Encoded = reply.body.length > MAX_PLAIN_BYTES || !isUtf8(reply.body);
   return {
     statusCode: reply.status,
-    multiValueHeaders: Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, [value].flat()])),
+    multiValueHeaders: Object.fromEntries(
+      Object.entries(headers).map(([name, value]) => [name.toLowerCase(), [value].flat()]),
+    ),
     body: reply.body.toString(isBase64Encoded ? 'base64' : 'utf8'),
     isBase64Encoded,
   };

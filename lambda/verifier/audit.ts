@@ -9,7 +9,7 @@ import { log } from '../telemetry/log.js';
 import { Sampler } from './sampler.js';
 
 export interface Verdict {
-  readonly outcome: 'accepted' | 'duplicate' | 'dropped' | 'handshake' | 'refused';
+  readonly outcome: 'accepted' | 'duplicate' | 'dropped' | 'handshake' | 'reported' | 'proxied' | 'refused';
   readonly status?: number;
   readonly reason?: string;
   readonly hint?: string;

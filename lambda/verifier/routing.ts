@@ -1,24 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import { FORM } from '../model/body.js';
-import type { EventRecord } from '../model/event.js';
-import { derivedId } from '../model/ids.js';
+import type { EventRecord, Plan } from '../model/event.js';
 import { Refusal } from '../model/refusal.js';
 import { bodyOf, type InboundRequest, mediaType } from '../model/request.js';
 import { select, unmet } from '../model/selector.js';
-import { bodyHash } from '../providers/facts.js';
 import type { Verified } from '../providers/verification.js';
-
-function senderId({ route, request, provider }: Verified): string | undefined {
-  if (route.dedupe === undefined) return provider.eventId?.(request);
-  if (route.dedupe === false) return undefined;
-  return route.dedupe === 'body' ? bodyHash(request) : select(route.dedupe, request, provider);
-}
-
-/** The same for each copy of an event. With no safe id it is random: a duplicate is better than a lost event. */
-export function eventIdOf(verified: Verified): string {
-  const id = senderId(verified);
-  return id ? derivedId(verified.route.name, 'sender', verified.caller, id) : randomUUID();
-}
 
 /** The body as n8n will read it, so that a schema cannot be satisfied by one reading and the workflow given another. */
 function parsed(request: InboundRequest): unknown {
@@ -51,10 +36,26 @@ export async function checkPayload({ route, request }: Verified): Promise<void> 
   if (readsBody && request.body.length > 0 && mediaType(request.headers).endsWith('json')) parsed(request);
 }
 
+/** Only the first target that matches answers the sender. */
+function answerWanted({ route, request, provider }: Verified): Pick<Plan, 'answer' | 'followsUp'> {
+  if (route.mode !== 'sync') return route.idempotency ? { answer: 'status' } : {};
+  const wanted = provider.dialogue?.wants?.(request) ?? 'reply';
+  return wanted === 'nothing' ? {} : { answer: wanted, followsUp: provider.dialogue?.canFollowUp?.(request) };
+}
+
 /** Every target whose conditions hold, or why there is none. */
-export function chooseTargets({ route, request, provider }: Verified): Pick<EventRecord, 'targets' | 'dropped'> {
+export function chooseTargets(verified: Verified): Pick<EventRecord, 'targets' | 'dropped'> {
+  const { route, request, provider } = verified;
   const misses = route.to.map(({ when = {} }) => unmet(when, request, provider));
-  const targets = route.to.filter((_, index) => misses[index] === undefined).map(({ when, ...target }) => target);
+  const targets = route.to
+    .filter((_, index) => misses[index] === undefined)
+    .map(
+      ({ when, ...target }, index): Plan => ({
+        ...target,
+        staleAt: provider.staleAt?.(request, request.receivedAt),
+        ...(index === 0 && answerWanted(verified)),
+      }),
+    );
   if (targets.length > 0) return { targets };
   // Values are left out, bar the provider's own facts: the reason goes to the log.
   const reasons = [...new Set(misses)].map((selector = '') => {

@@ -1,11 +1,11 @@
 import { dirname, join } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
+import { routeUrl } from '../../lambda/model/route.js';
 import { type GatewayConfig, secretNamesOf } from '../config/config.js';
 import { baseUrl } from '../config/fields.js';
 import { DEFAULT_DATA_FOLDER } from '../local/data-folder.js';
 import type { LocalGateway } from '../local/local-gateway.js';
 import { LocalSecrets, secretVariable } from '../local/secrets.js';
-import { routeUrl } from '../ops/routes.js';
 import { readableLine } from './activity.js';
 import { counted, loadAndWarn } from './check.js';
 import { wholeNumber } from './options.js';
@@ -79,8 +79,8 @@ export async function runLocally(
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => gateway.stop().finally(() => process.exit(0)));
 
   const routes = await gateway.store.routes.list();
-  const rows = routes.map(({ name, provider, to }) => [
-    routeUrl(gateway.url, name),
+  const rows = routes.map(({ name, mode, provider, to }) => [
+    routeUrl(gateway.url, { name, mode }),
     provider,
     `→ ${to.map(({ path }) => path).join(', ')}`,
   ]);

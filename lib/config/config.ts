@@ -1,6 +1,7 @@
 import { type RouteSpec, schemesOf, secretsOf } from '../../lambda/model/route.js';
 import type { Settings } from '../../lambda/model/settings.js';
-import { describeProblem, isContainer, type Path, type Problem, UserError, valueAt, writtenPath } from './problems.js';
+import { gatewayProblems } from './gateway-rules.js';
+import { describeProblem, entriesAt, type Problem, UserError, valueAt, writtenPath } from './problems.js';
 import { routeProblems, type Surroundings } from './route-rules.js';
 import { type ParsedRoute, routeSchema } from './route-schema.js';
 import { configSchema, type ParsedConfig } from './schema.js';
@@ -21,11 +22,6 @@ export type Reporter = (problems: readonly Problem[]) => string[];
 
 const plainly: Reporter = (problems) => problems.map(describeProblem);
 
-function entriesAt(root: unknown, ...path: Path): [string, unknown][] {
-  const value = valueAt(root, path);
-  return isContainer(value) ? Object.entries(value) : [];
-}
-
 /** Reads as much as it can of a configuration, valid or not. */
 export function surroundingsOf(config: unknown): Surroundings {
   const destinations = entriesAt(config, 'destinations');
@@ -45,6 +41,7 @@ export function surroundingsOf(config: unknown): Surroundings {
 function withDefaults(route: ParsedRoute, surroundings: Surroundings): ParsedRoute & RouteSpec {
   return {
     ...route,
+    methods: route.methods ?? (route.mode === 'proxy' ? ['GET', 'HEAD', 'POST', 'OPTIONS'] : ['POST']),
     to: route.to.map((target) => ({
       ...target,
       destination: target.destination ?? surroundings.destinations[0] ?? '',
@@ -76,18 +73,7 @@ export function parseConfig(input: unknown, report: Reporter = plainly): Checked
       path: ['routes', name, ...problem.path],
     })),
   );
-  if (valueAt(input, ['trustedProxy']) && !valueAt(input, ['trustedProxy', 'ips'])) {
-    const message =
-      'anyone who calls the API directly can choose their own address. List the addresses of the proxy under "ips".';
-    rules.push({ path: ['trustedProxy'], message, warning: true });
-  }
-  // zod passes over this one key without a word, which would lose the route.
-  if (entriesAt(input, 'routes').some(([name]) => name === '__proto__')) {
-    rules.push({
-      path: ['routes', '__proto__'],
-      message: '"__proto__" is not a route name. Start it with a letter or digit.',
-    });
-  }
+  rules.push(...gatewayProblems(input));
   const warnings = judge(input, problems, rules, report);
   const config = value as ParsedConfig;
   const routes = Object.entries(config.routes).map(([name, route]) => [name, withDefaults(route, surroundings)]);

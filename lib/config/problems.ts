@@ -56,3 +56,8 @@ export function describeProblem({ path, message }: Problem): string {
     .slice(1);
   return key ? `${key}: ${message}` : message;
 }
+
+export function entriesAt(root: unknown, ...path: Path): [string, unknown][] {
+  const value = valueAt(root, path);
+  return isContainer(value) ? Object.entries(value) : [];
+}

@@ -1,6 +1,7 @@
 // What a route must satisfy beyond the shape of each key.
 
-import { PROVIDERS } from '../../lambda/providers/registry.js';
+import { targetPathProblem } from '../../lambda/model/target-path.js';
+import { isGeneric, PROVIDERS } from '../../lambda/providers/registry.js';
 import { type Path, type Problem, quote, suggest } from './problems.js';
 import type { ParsedRoute } from './route-schema.js';
 import { schemeProblems } from './scheme-rules.js';
@@ -17,6 +18,7 @@ export function* routeProblems(route: Partial<ParsedRoute>, surroundings: Surrou
   for (const problem of route.also ? schemeProblems(route.also, surroundings.outboundSecrets) : []) {
     yield { ...problem, path: ['also', ...problem.path] };
   }
+  yield* modeProblems(route);
   const provider = PROVIDERS.get(route.provider ?? '');
   if (route.provider === 'mailgun' && route.dedupe !== undefined) {
     yield {
@@ -47,5 +49,43 @@ function* selectorsOf(route: Partial<ParsedRoute>): Generator<[Path, unknown]> {
   yield [['rateLimit', 'by'], route.rateLimit?.by];
   for (const [index, { when = {} }] of (route.to ?? []).entries()) {
     for (const selector of Object.keys(when)) yield [['to', index, 'when', selector], selector];
+  }
+}
+
+/** Keys that would do nothing in the route's mode. */
+function* modeProblems(route: Partial<ParsedRoute>): Generator<Problem> {
+  const { mode, provider = '' } = route;
+  if (!mode || !PROVIDERS.has(provider)) return;
+  const unused = {
+    async: ['deadlineSeconds', 'placeholder'],
+    sync: [],
+    proxy: ['placeholder', 'responseHeaders', 'idempotency', 'dedupe'],
+  } as const;
+  for (const key of unused[mode]) {
+    if (route[key] !== undefined)
+      yield {
+        path: [key],
+        message: `${quote(route[key])} does nothing in ${mode} mode. Remove the key, or set "mode: sync".`,
+      };
+  }
+  if (route.idempotency && !isGeneric(provider)) {
+    yield { path: ['idempotency'], message: `${provider} sends no idempotency key. Remove this, or use "dedupe".` };
+  }
+  for (const [index, { path, when }] of (route.to ?? []).entries()) {
+    const problem = mode === 'proxy' ? undefined : targetPathProblem(path);
+    if (problem)
+      yield {
+        path: ['to', index, 'path'],
+        message: `${quote(path)} ${problem}. Add the workflow's path, such as /webhook/orders.`,
+      };
+    if (mode === 'proxy' && when)
+      yield { path: ['to', index, 'when'], message: 'a proxy route chooses by path alone. Remove the key.' };
+    if (mode === 'proxy' && provider === 'none' && /^\/(webhook|form)\/?$/.test(path)) {
+      yield {
+        path: ['to', index, 'path'],
+        message: `${quote(path)} opens every such workflow to anyone. List the paths one by one.`,
+        warning: true,
+      };
+    }
   }
 }

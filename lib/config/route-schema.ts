@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { MAX_BODY_BYTES } from '../../lambda/model/route.js';
 import { attributesOf } from '../../lambda/model/subject.js';
-import { targetPathProblem } from '../../lambda/model/target-path.js';
-import { addressRanges, auth, checkedString, oneOrMore, selector, selectorProblem } from './fields.js';
+import { prefixProblem } from '../../lambda/model/target-path.js';
+import { addressRanges, auth, checkedString, headerName, oneOrMore, selector, selectorProblem } from './fields.js';
 import { payloadSchema } from './payload-schema.js';
 import { quote } from './problems.js';
 import { schemeSchema } from './scheme-schema.js';
@@ -10,7 +10,7 @@ import { schemeSchema } from './scheme-schema.js';
 const targetPath = checkedString((path) => {
   if (/^https?:/i.test(path))
     return `${quote(path)} is a URL. Put the host under "destinations", and here only a path such as /webhook/orders.`;
-  const problem = targetPathProblem(path);
+  const problem = prefixProblem(path);
   return (
     problem && `${quote(path)} ${problem}. Use the path of the workflow's production URL, such as /webhook/orders.`
   );
@@ -69,7 +69,32 @@ const rateLimit = z.strictObject({
 
 export const routeSchema = schemeSchema.extend({
   also: schemeSchema.optional().describe('A second scheme that every request must pass too.'),
-  to: oneOrMore(target, 20).describe('The workflows that get the events: a path, a target or a list of targets.'),
+  mode: z
+    .enum(['async', 'sync', 'proxy'])
+    .default('async')
+    .describe("async acknowledges at once, sync relays n8n's answer, and proxy passes paths through without storing."),
+  to: oneOrMore(target, 20).describe(
+    'The workflows that get the events: a path, a target or a list of targets. On a proxy route, the path prefixes that pass.',
+  ),
+  deadlineSeconds: z
+    .number()
+    .min(0.1)
+    .max(27)
+    .optional()
+    .describe(
+      "sync, proxy: how long the sender waits, from the request's arrival. By default, what suits the provider.",
+    ),
+  placeholder: z
+    .string()
+    .min(1)
+    .max(2000)
+    .optional()
+    .describe('sync: what a chat user is told when the answer is late.'),
+  responseHeaders: oneOrMore(headerName.toLowerCase()).optional().describe("More of n8n's response headers to relay."),
+  idempotency: z
+    .enum(['optional', 'required'])
+    .optional()
+    .describe('Runs each Idempotency-Key once. An async route then answers 202 with a status URL.'),
   dedupe: dedupe
     .optional()
     .describe("What makes two requests one event: a selector, body, or false. By default, the provider's own id."),
@@ -84,9 +109,9 @@ export const routeSchema = schemeSchema.extend({
     .describe('Requires a client certificate.'),
   schema: payloadSchema.optional().describe('A JSON Schema (2020-12) that the body must satisfy.'),
   rateLimit: rateLimit.optional().describe('Over the limit, a request gets 429.'),
-  methods: oneOrMore(z.enum(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']))
-    .default(['POST'])
-    .describe('The methods to take.'),
+  methods: oneOrMore(z.enum(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']))
+    .optional()
+    .describe('The methods to take. POST by default, and on a proxy route also GET, HEAD and OPTIONS.'),
   maxBodyBytes: z.int().min(0).max(MAX_BODY_BYTES).default(MAX_BODY_BYTES).describe('A larger body gets 413.'),
 });
 

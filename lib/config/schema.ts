@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { ROUTE_NAME } from '../../lambda/model/route.js';
 import { awsSchema } from './aws-schema.js';
-import { addressRanges, auth, baseUrl, checkedString, headerName, secretName } from './fields.js';
+import { addressRanges, auth, baseUrl, checkedString, headerName, oneOrMore, secretName } from './fields.js';
 import { quote } from './problems.js';
 import { routeSchema } from './route-schema.js';
 
@@ -58,6 +58,21 @@ const trustedProxySchema = z
     error: 'anyone who calls the API directly could send this header. List the addresses of the proxy under "ips".',
   });
 
+const limitsSchema = z.strictObject({
+  waiters: z
+    .int()
+    .min(1)
+    .max(500)
+    .default(2)
+    .describe('Senders that may wait for an answer at once. Each holds two functions.'),
+  forwarders: z
+    .int()
+    .min(2)
+    .max(1000)
+    .default(5)
+    .describe('Forwarders that the queue may run at once, each with up to 10 deliveries.'),
+});
+
 export const configSchema = z.strictObject({
   name: checkedString(
     (name) =>
@@ -85,6 +100,16 @@ export const configSchema = z.strictObject({
   trustedProxy: trustedProxySchema
     .optional()
     .describe('A CDN or load balancer in front of the API. Without it, forwarding headers are ignored.'),
+  limits: limitsSchema
+    .prefault({})
+    .describe('How many functions may run at once. The defaults fit an account that allows 10.'),
+  proxy: z
+    .strictObject({ route: routeName.describe('The proxy route to serve there.') })
+    .optional()
+    .describe("Serves n8n's prefixes at the root, which send-and-wait links need."),
+  slackResponseOrigins: oneOrMore(baseUrl('https://hooks.slack.com').transform((url) => new URL(url).origin))
+    .default(['https://hooks.slack.com', 'https://hooks.slack-gov.com'])
+    .describe('The only places that a late answer may be posted to.'),
   destinations: z
     .record(destinationName, destinationSchema)
     .refine(

@@ -6,8 +6,10 @@ import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { Construct } from 'constructs';
+import { type RouteSpec, routeUrl } from '../../lambda/model/route.js';
 import {
   DESTINATIONS_VARIABLE,
+  FORWARDER_VARIABLE,
   RESOURCE_VARIABLES,
   type Resources,
   SETTINGS_VARIABLE,
@@ -46,6 +48,7 @@ export class Gateway extends Construct implements IConnectable {
   readonly verifier: IFunction;
   readonly forwarder: IFunction;
   readonly scheduler: IFunction;
+  private readonly routes: Readonly<Record<string, RouteSpec>>;
 
   constructor(scope: Construct, id: string, props: GatewayProps) {
     super(scope, id);
@@ -79,7 +82,7 @@ export class Gateway extends Construct implements IConnectable {
     forwarder.function.addEventSourceMapping('Queue', {
       eventSourceArn: data.queue.queueArn,
       batchSize: 10,
-      maxConcurrency: 5,
+      maxConcurrency: config.limits.forwarders,
       reportBatchItemFailures: true,
     });
 
@@ -88,8 +91,8 @@ export class Gateway extends Construct implements IConnectable {
       timeout: Duration.seconds(29),
       // CPU comes with memory, and senders' deadlines include the cold start.
       memorySize: 1024,
-      environment,
-      statements: permissions.verifier(),
+      environment: { ...environment, [FORWARDER_VARIABLE]: forwarder.function.functionName },
+      statements: permissions.verifier(forwarder.function),
     });
 
     const scheduler = new GateFunction(this, 'Scheduler', {
@@ -124,6 +127,7 @@ export class Gateway extends Construct implements IConnectable {
         treatMissingData: TreatMissingData.IGNORE,
       });
 
+    this.routes = config.routes;
     this.data = data;
     this.api = frontDoor.api;
     this.url = config.publicUrl ?? frontDoor.url;
@@ -131,12 +135,16 @@ export class Gateway extends Construct implements IConnectable {
     this.verifier = verifier.function;
     this.forwarder = forwarder.function;
     this.scheduler = scheduler.function;
-    this.addOutputs(Object.keys(config.routes), { url: this.url, settings, resources: data.resources });
+    this.addOutputs(Object.keys(config.routes), {
+      url: this.url,
+      settings,
+      resources: { ...data.resources, forwarder: forwarder.function.functionName },
+    });
   }
 
   /** The URL to give a route's sender. */
   urlFor(route: string): string {
-    return `${this.url}/${route}/webhook`;
+    return routeUrl(this.url, { name: route, mode: this.routes[route]?.mode ?? 'async' });
   }
 
   private addOutputs(routes: readonly string[], manifest: Manifest): void {
@@ -156,6 +164,9 @@ export class Gateway extends Construct implements IConnectable {
 
 function resourceVariables(resources: Resources): Record<string, string> {
   return Object.fromEntries(
-    Object.entries(RESOURCE_VARIABLES).map(([key, variable]) => [variable, resources[key as keyof Resources]]),
+    Object.entries(RESOURCE_VARIABLES).map(([key, variable]) => [
+      variable,
+      resources[key as keyof typeof RESOURCE_VARIABLES],
+    ]),
   );
 }

@@ -1,7 +1,9 @@
 // Who may do what. The tests replay every call that the functions make against these statements.
+
 import { ArnFormat, Stack } from 'aws-cdk-lib';
 import type { Table } from 'aws-cdk-lib/aws-dynamodb';
 import { Effect, PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
 import { BACKLOG_INDEX } from '../../lambda/store/layout.js';
 import type { GatewayData } from './gateway-data.js';
@@ -21,13 +23,15 @@ export class Permissions {
     private readonly outboundSecrets: readonly string[],
   ) {}
 
-  verifier(): PolicyStatement[] {
+  verifier(forwarder: IFunction): PolicyStatement[] {
     const { routesTable, noncesTable, deliveriesTable, bucket, queue } = this.data;
     const denied = this.outboundSecretArns();
     return [
       ...onTable(routesTable, 'GetItem', 'Query'),
       ...onTable(noncesTable, 'GetItem', 'PutItem', 'UpdateItem'),
-      ...onTable(deliveriesTable, 'GetItem', 'PutItem'),
+      ...onTable(deliveriesTable, 'GetItem', 'PutItem', 'UpdateItem'),
+      ...allow('lambda', ['InvokeFunction'], forwarder.functionArn),
+      ...allow('s3', ['GetObject'], bucket.arnForObjects('results/*')),
       ...allow('s3', ['PutObject'], bucket.arnForObjects('events/*')),
       ...allow('sqs', ['SendMessage'], queue.queueArn),
       // A route added at run time can name any of the gateway's secrets, except those that open n8n.
@@ -42,7 +46,7 @@ export class Permissions {
     const { deliveriesTable, queue, deadLetterQueue } = this.data;
     return [
       ...onTable(deliveriesTable, 'GetItem', 'PutItem', 'UpdateItem'),
-      ...this.bodies('events/*'),
+      ...this.bodies('*'),
       ...allow(
         'sqs',
         ['ReceiveMessage', 'DeleteMessage', 'GetQueueAttributes', 'ChangeMessageVisibility'],

@@ -5,6 +5,8 @@ import dynalite from 'dynalite';
 import { buildApp } from 'fauxqs';
 import type { LocalConnection } from '../ops/manifest.js';
 import { bucketServer } from './bucket-server.js';
+import { lambdaServer } from './lambda-server.js';
+import type { LocalFunction } from './local-function.js';
 import { type Listener, type Listening, listen, serve } from './loopback.js';
 import type { LocalSecrets } from './secrets.js';
 import { secretsServer } from './secrets-server.js';
@@ -15,7 +17,11 @@ export interface Emulators {
 }
 
 /** Stand-ins for the AWS services, each on a loopback port of its own. */
-export async function startEmulators(dataFolder: string, secrets: LocalSecrets): Promise<Emulators> {
+export async function startEmulators(
+  dataFolder: string,
+  secrets: LocalSecrets,
+  functionNamed: (name: string) => LocalFunction,
+): Promise<Emulators> {
   // Any web page can reach a loopback port, so the stand-ins answer only those who have read this run's key.
   const accessKeyId = `LOCAL${randomBytes(12).toString('hex').toUpperCase()}`;
   const guarded =
@@ -35,6 +41,7 @@ export async function startEmulators(dataFolder: string, secrets: LocalSecrets):
     dynamodb: await listenGuarded(dynalite({ path: join(dataFolder, 'tables'), createTableMs: 0 })),
     sqs: await listenGuarded(fauxqs.server),
     s3: await serve(guarded(bucketServer(join(dataFolder, 'bodies')))),
+    lambda: await serve(guarded(lambdaServer(functionNamed))),
     'secrets-manager': await serve(guarded(secretsServer(secrets))),
   };
   return {

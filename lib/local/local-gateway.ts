@@ -91,8 +91,14 @@ async function start(
   );
   onStop(api.close);
 
+  const functions = new Map<string, LocalFunction>();
+  const functionNamed = (name: string): LocalFunction => {
+    const found = functions.get(name);
+    if (!found) throw new Error(`The template has no function ${name}.`);
+    return found;
+  };
   const templates = new Templates(await synthesise(config, dataFolder));
-  const { connection, close } = await startEmulators(dataFolder, options.secrets);
+  const { connection, close } = await startEmulators(dataFolder, options.secrets, functionNamed);
   onStop(close);
   await createTables(templates, connection).catch((error: unknown) => {
     throw new UserError(
@@ -101,7 +107,6 @@ async function start(
   });
   const queueUrls = await createQueues(templates, connection);
 
-  const functions = new Map<string, LocalFunction>();
   for (const resource of templates.all<FunctionProperties>('AWS::Lambda::Function')) {
     const name = basename(resource.Metadata?.['aws:asset:path'] ?? '');
     const own = (await options.connect?.(name, connection)) ?? connection;
@@ -110,11 +115,6 @@ async function start(
     functions.set(name, local).set(resource.id, local);
     onStop(() => local.stop());
   }
-  const functionNamed = (name: string): LocalFunction => {
-    const found = functions.get(name);
-    if (!found) throw new Error(`The template has no function ${name}.`);
-    return found;
-  };
   for (const name of ['route-sync', 'verifier', 'forwarder']) functionNamed(name).warm();
 
   const manifest: Manifest = { ...JSON.parse(templates.output(MANIFEST_DESCRIPTION)), url: api.url };

@@ -2,10 +2,6 @@ import type { StoredRoute } from '../../lambda/store/routes.js';
 import { quote, suggest, UserError } from '../config/problems.js';
 import type { Installation } from './installation.js';
 
-export function routeUrl(baseUrl: string, name: string): string {
-  return `${baseUrl}/${name}/webhook`;
-}
-
 export async function requireRoute({ store }: Installation, name: string): Promise<StoredRoute> {
   const route = name ? await store.routes.get(name) : undefined;
   if (route) return route;

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { describeError } from '../../lambda/model/errors.js';
 import { type Message, type Pair, queryString } from '../../lambda/model/request.js';
-import { schemesOf } from '../../lambda/model/route.js';
+import { routeUrl, schemesOf } from '../../lambda/model/route.js';
 import { SECOND } from '../../lambda/model/time.js';
 import { providerOf } from '../../lambda/providers/registry.js';
 import { UserError } from '../config/problems.js';
 import type { Installation } from './installation.js';
-import { requireRoute, routeUrl } from './routes.js';
+import { requireRoute } from './routes.js';
 
 export interface TestRequest {
   /** By default, a typical body for the route's provider, with a new event id. */
@@ -38,6 +38,8 @@ export async function sendTest(
 ): Promise<TestResult> {
   const { store } = installation;
   const route = await requireRoute(installation, name);
+  if (route.mode === 'proxy')
+    throw new UserError(`${name} is a proxy route, which has no webhook of its own. Open one of n8n's links instead.`);
   const provider = providerOf(route.provider);
   const now = Date.now();
   const id = randomUUID();
@@ -52,7 +54,8 @@ export async function sendTest(
           ? sample.body
           : JSON.stringify(sample.body),
     );
-  const headers = new Map([
+  const headers = new Map<string, string>([
+    ...(route.idempotency ? [['idempotency-key', id] as const] : []),
     ['content-type', guessContentType(body)],
     ...Object.entries(sample.headers ?? {}),
     ...(request.headers ?? []),
@@ -60,7 +63,7 @@ export async function sendTest(
   const query = route.url ? [...new URL(route.url).searchParams] : [];
   let message: Message = {
     method,
-    url: routeUrl(store.settings.publicUrl ?? installation.url, name),
+    url: routeUrl(store.settings.publicUrl ?? installation.url, route),
     query,
     headers: [...headers],
     body,
@@ -75,7 +78,7 @@ export async function sendTest(
     }
   }
 
-  const url = routeUrl(installation.url, name) + (message.query.length > 0 ? `?${queryString(message.query)}` : '');
+  const url = routeUrl(installation.url, route) + (message.query.length > 0 ? `?${queryString(message.query)}` : '');
   const response = await fetch(url, {
     method,
     headers: message.headers.map(([header, value]) => [header, value]),

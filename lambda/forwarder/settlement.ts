@@ -1,0 +1,49 @@
+import type { Attempt, Delivery } from '../model/delivery.js';
+import { persistently } from '../model/parallel.js';
+import { FAILED, type Result } from '../model/result.js';
+import { log } from '../telemetry/log.js';
+import { LEASE_MARGIN, type Run, saveSurely } from './run.js';
+
+/** Writes down where an attempt, or giving up, has left a delivery. Undefined if someone else changed it first. */
+export async function settle(
+  changed: Delivery,
+  run: Run,
+  attempt?: Attempt,
+  result: Result = FAILED,
+): Promise<Delivery | undefined> {
+  const hasResult = changed.state !== 'pending' && changed.answer;
+  const saved = await saveSurely(hasResult ? await withResultKept(changed, result, attempt, run) : changed, run);
+  if (saved) report(saved, attempt);
+  return saved;
+}
+
+/** The result goes first, so that a finished delivery always has one. */
+async function withResultKept(
+  finished: Delivery,
+  result: Result,
+  attempt: Attempt | undefined,
+  run: Run,
+): Promise<Delivery> {
+  const way = await persistently(Date.now() + LEASE_MARGIN / 4, () =>
+    run.store.results.put(finished, result, attempt, Date.now() < (run.replyBy ?? 0) ? 'reply' : 'later'),
+  );
+  if (way === 'reply' || !finished.followsUp) return finished;
+  return { ...finished, dueAt: 0, owed: [...(finished.owed ?? []), 'follow-up'] };
+}
+
+function report({ id, route, destination, path, state, reason, dueAt }: Delivery, attempt: Attempt | undefined): void {
+  log[state === 'delivered' ? 'info' : 'warn']('attempt', {
+    deliveryId: id,
+    route,
+    destination,
+    path,
+    attempt: attempt?.number,
+    status: attempt?.status,
+    meaning: attempt?.meaning,
+    latencyMs: attempt?.latencyMs,
+    error: attempt?.error,
+    state,
+    reason,
+    retryInMs: state === 'pending' ? Math.max(0, dueAt - Date.now()) : undefined,
+  });
+}

@@ -1,0 +1,45 @@
+// What the verifier asks of the forwarder when a sender is waiting. It is the verifier's only way to n8n.
+import type { Reply } from './reply.js';
+import type { Payload } from './request.js';
+import type { Target } from './route.js';
+
+/** Lambda carries JSON, so a body goes as base64. */
+export type Packed<Value extends { body: Buffer }> = Omit<Value, 'body'> & { readonly body: string };
+
+export function pack<Value extends { body: Buffer }>(value: Value): Packed<Value> {
+  return { ...value, body: value.body.toString('base64') };
+}
+
+export function unpack<Value extends { body: string }>(value: Value): Omit<Value, 'body'> & { body: Buffer } {
+  return { ...value, body: Buffer.from(value.body, 'base64') };
+}
+
+/** Attempt this stored delivery now. */
+export interface DeliverCall {
+  readonly kind: 'deliver';
+  readonly id: string;
+  /** When the verifier stops waiting. The attempt goes on. */
+  readonly replyBy: number;
+}
+
+/** Pass this request on once, storing nothing. */
+export interface ProxyCall {
+  readonly kind: 'proxy';
+  readonly target: Target;
+  readonly payload: Packed<Payload>;
+  readonly route: string;
+  readonly requestId: string;
+  readonly ip: string;
+  readonly replyBy: number;
+}
+
+export type DirectCall = DeliverCall | ProxyCall;
+
+/** With neither a reply nor a failure, there is no result yet. */
+export interface DirectAnswer {
+  readonly reply?: Packed<Reply>;
+  readonly failure?: string;
+  /** For the log: why a proxied request got no reply, and whether it can be sent again. */
+  readonly hint?: string;
+  readonly notRun?: 'unavailable' | 'route_not_found';
+}

@@ -1,0 +1,55 @@
+import { randomBytes } from 'node:crypto';
+import type { Condition, Key, Table } from './table.js';
+
+/** More to do, and more to require, in the write that takes or frees a place. */
+export interface Rider extends Condition {
+  readonly set?: string;
+}
+
+const expiryOf = (token: string): number => Number.parseInt(token, 10);
+
+/** The holders that have neither let go nor run out of time. */
+export function liveHolders(holders: ReadonlySet<string> | undefined, now: number): string[] {
+  return [...(holders ?? [])].filter((token) => expiryOf(token) > now);
+}
+
+/** A limit that all instances share. Each place is held until a time, so one whose holder dies comes free again. */
+export class Semaphore<Extra = object> {
+  private readonly key: Key;
+
+  constructor(
+    private readonly table: Table,
+    name: string,
+  ) {
+    this.key = { pk: `turns#${name}`, sk: '-' };
+  }
+
+  async read(): Promise<Partial<Extra> & { readonly holders?: ReadonlySet<string> }> {
+    return (await this.table.get(this.key)) ?? {};
+  }
+
+  /** A token to free the place with, or undefined if there is none. */
+  async take(limit: number, until: number, rider: Rider = {}): Promise<string | undefined> {
+    const token = `${Math.ceil(until)}#${randomBytes(6).toString('base64url')}`;
+    const room = '(attribute_not_exists(#holders) OR size(#holders) < :limit)';
+    const taken = await this.table.update(this.key, `${rider.set ? `SET ${rider.set} ` : ''}ADD #holders :tokens`, {
+      // The first clause is for the SDK's own retry of a write that went through.
+      when: `contains(#holders, :token) OR ${room}${rider.when ? ` AND (${rider.when})` : ''}`,
+      values: { ...rider.values, token, tokens: new Set([token]), limit },
+    });
+    return taken ? token : undefined;
+  }
+
+  async free(tokens: readonly string[], rider: Rider = {}): Promise<void> {
+    await this.table.update(this.key, `${rider.set ? `SET ${rider.set} ` : ''}DELETE #holders :tokens`, {
+      values: { ...rider.values, tokens: new Set(tokens) },
+    });
+  }
+
+  /** Frees those places whose time has run out, and says whether there were any. */
+  async freeLapsed(holders: ReadonlySet<string> | undefined): Promise<boolean> {
+    const lapsed = [...(holders ?? [])].filter((token) => expiryOf(token) <= Date.now());
+    if (lapsed.length > 0) await this.free(lapsed);
+    return lapsed.length > 0;
+  }
+}

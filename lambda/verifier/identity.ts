@@ -1,0 +1,41 @@
+import { randomUUID } from 'node:crypto';
+import { derivedId } from '../model/ids.js';
+import { Refusal } from '../model/refusal.js';
+import { fingerprintOf, valuesOf } from '../model/request.js';
+import { select } from '../model/selector.js';
+import { bodyHash } from '../providers/facts.js';
+import type { Verified } from '../providers/verification.js';
+
+export interface Identity {
+  readonly id: string;
+  /** Present under an idempotency key, whose later requests must match the first. */
+  readonly fingerprint?: string;
+}
+
+function idempotencyKey({ route, request }: Verified): string | undefined {
+  if (!route.idempotency) return undefined;
+  const [key, ...others] = new Set(
+    ['idempotency-key', 'x-idempotency-key'].flatMap((name) => valuesOf(request.headers, name)),
+  );
+  if (key === undefined && route.idempotency === 'optional') return undefined;
+  if (key === undefined || others.length > 0)
+    throw new Refusal('invalid_idempotency_key', 'the idempotency key is missing, or there are two');
+  if (key.length < 16 || key.length > 255)
+    throw new Refusal('invalid_idempotency_key', `the idempotency key has ${key.length} characters`);
+  return key;
+}
+
+function senderId({ route, request, provider }: Verified): string | undefined {
+  if (route.dedupe === undefined) return provider.eventId?.(request);
+  if (route.dedupe === false) return undefined;
+  return route.dedupe === 'body' ? bodyHash(request) : select(route.dedupe, request, provider);
+}
+
+/** The same for each copy of an event. With no safe id it is random: a duplicate is better than a lost event. */
+export function identify(verified: Verified): Identity {
+  const { route, request, caller } = verified;
+  const key = idempotencyKey(verified);
+  if (key) return { id: derivedId(route.name, 'idempotency', caller, key), fingerprint: fingerprintOf(request) };
+  const id = senderId(verified);
+  return { id: id ? derivedId(route.name, 'sender', caller, id) : randomUUID() };
+}

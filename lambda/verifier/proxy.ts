@@ -1,0 +1,63 @@
+import { type DirectAnswer, type ProxyCall, pack, unpack } from '../model/direct-call.js';
+import { describeError, isNamed } from '../model/errors.js';
+import { forwardable } from '../model/headers.js';
+import { Refusal } from '../model/refusal.js';
+import type { Reply } from '../model/reply.js';
+import type { Pair } from '../model/request.js';
+import type { Route, Target } from '../model/route.js';
+import { isUnder, targetPathProblem } from '../model/target-path.js';
+import { SECOND } from '../model/time.js';
+import type { Verified } from '../providers/verification.js';
+import type { Store } from '../store/store.js';
+import { asWaiter } from './waiters.js';
+
+const DEADLINE_SECONDS = 25;
+
+/** The target for a path, if the route lists a prefix of it and it is spelt plainly. */
+export function proxyTarget(route: Route, path: string): Target {
+  const problem = targetPathProblem(path);
+  const listed = problem ? undefined : route.to.find((target) => isUnder(target.path, path));
+  if (!listed) throw new Refusal('route_not_found', `the path ${problem ?? "is under none of the route's prefixes"}`);
+  return { path, destination: listed.destination, auth: listed.auth };
+}
+
+/** Passes a request to n8n once. Nothing is stored, so a sender that is refused must try again itself. */
+export async function proxy(
+  { route, request, credentialHeaders }: Verified,
+  target: Target,
+  store: Store,
+): Promise<Reply> {
+  const { method, query, body, ip } = request;
+  const { host, protocol } = new URL(request.url);
+  const headers: Pair[] = [
+    ...forwardable(request.headers, credentialHeaders),
+    ['x-forwarded-host', host],
+    ['x-forwarded-proto', protocol.slice(0, -1)],
+  ];
+  const replyBy = request.receivedAt + (route.deadlineSeconds ?? DEADLINE_SECONDS) * SECOND;
+  const call: ProxyCall = {
+    kind: 'proxy',
+    target,
+    payload: pack({ method, query, headers, body }),
+    route: route.name,
+    requestId: request.id,
+    ip,
+    replyBy,
+  };
+
+  const answer = await asWaiter(store, replyBy, () =>
+    store.callForwarder<DirectAnswer>(call, replyBy).catch((error: unknown): DirectAnswer => {
+      // Only a throttled call is known not to have reached n8n.
+      return {
+        hint: describeError(error),
+        notRun: isNamed(error, 'TooManyRequestsException') ? 'unavailable' : undefined,
+      };
+    }),
+  );
+  if (!answer) throw new Refusal('unavailable', 'too many senders are waiting');
+  if (answer.reply) return unpack(answer.reply);
+  const hint = answer.hint ?? 'n8n gave no answer';
+  throw answer.notRun
+    ? new Refusal(answer.notRun, hint)
+    : new Refusal('destination_failed', hint, { message: 'The workflow failed or did not answer in time.' });
+}

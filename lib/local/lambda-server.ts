@@ -1,0 +1,18 @@
+import { describeError } from '../../lambda/model/errors.js';
+import type { LocalFunction } from './local-function.js';
+import { type Listener, readBody } from './loopback.js';
+
+/** Lambda's Invoke. As on AWS, the function runs on when its caller hangs up. */
+export function lambdaServer(functionNamed: (name: string) => LocalFunction): Listener {
+  return async (request, response) => {
+    const [, name = ''] = /\/functions\/([^/]+)\/invocations/.exec(request.url ?? '') ?? [];
+    const event = JSON.parse(String(await readBody(request)));
+    try {
+      response.end(JSON.stringify(await functionNamed(name).invoke(event)));
+    } catch (error) {
+      response
+        .writeHead(200, { 'X-Amz-Function-Error': 'Unhandled' })
+        .end(JSON.stringify({ errorMessage: describeError(error) }));
+    }
+  };
+}
