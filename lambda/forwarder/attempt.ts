@@ -2,7 +2,7 @@ import { meaningOf, retryAfter } from '../model/answer.js';
 import { type Delivery, isWaitedFor } from '../model/delivery.js';
 import { describeError } from '../model/errors.js';
 import type { Payload } from '../model/request.js';
-import { isWorkflowsOwn, type Result, resultOf } from '../model/result.js';
+import { meaningToWaiter, type Result, resultOf } from '../model/result.js';
 import { MAX_BODY_BYTES } from '../model/route.js';
 import { type AttemptResult, attempted, died, leased } from '../model/transitions.js';
 import { send } from '../network/http.js';
@@ -40,7 +40,7 @@ export async function attempt(delivery: Delivery, run: Run): Promise<Delivery | 
     timeout: Math.min(line.timeout, until - at),
     maxBytes: mine.answer ? MAX_BODY_BYTES : EXCERPT_SOURCE_BYTES,
   });
-  const meaning = isWaitedFor(mine) && isWorkflowsOwn(answer) ? 'answered' : meaningOf(answer);
+  const meaning = isWaitedFor(mine) ? meaningToWaiter(answer) : meaningOf(answer);
   const seen =
     answer.status === undefined
       ? { error: answer.error }

@@ -4,6 +4,9 @@ import { FAILED, type Result } from '../model/result.js';
 import { log } from '../telemetry/log.js';
 import { LEASE_MARGIN, type Run, saveSurely } from './run.js';
 
+/** What a result needs to get back to the verifier before it stops waiting. */
+const WAY_BACK = 150;
+
 /** Writes down where an attempt, or giving up, has left a delivery. Undefined if someone else changed it first. */
 export async function settle(
   changed: Delivery,
@@ -25,9 +28,10 @@ async function withResultKept(
   run: Run,
 ): Promise<Delivery> {
   const way = await persistently(Date.now() + LEASE_MARGIN / 4, () =>
-    run.store.results.put(finished, result, attempt, Date.now() < (run.replyBy ?? 0) ? 'reply' : 'later'),
+    run.store.results.put(finished, result, attempt, Date.now() + WAY_BACK < (run.replyBy ?? 0) ? 'reply' : 'later'),
   );
-  if (way === 'reply' || !finished.followsUp) return finished;
+  // After a replay, the reply is long gone.
+  if ((way === 'reply' && finished.generation === 0) || !finished.followsUp) return finished;
   return { ...finished, dueAt: 0, owed: [...(finished.owed ?? []), 'follow-up'] };
 }
 

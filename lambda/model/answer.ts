@@ -45,7 +45,12 @@ const STARTING = /^n8n is starting up\. Please wait/;
 const NO_ROUTES_YET = /(^|<pre>)Cannot (GET|HEAD|POST|PUT|PATCH|DELETE) \//;
 const NOT_REGISTERED = /(requested webhook .*|This webhook )is not registered/;
 const AUTH_REFUSED =
-  /(Authorization is required|(Authorization|Authentication) data is wrong|IP is not \w+ to access the webhook)!|^(No token provided|jwt malformed|jwt expired)$/;
+  /(Authorization is required|(Authorization|Authentication) data is wrong|IP is not \w+ to access the webhook)!|^(No token provided|jwt malformed|jwt expired|invalid signature)$/;
+
+/** n8n sandboxes what a workflow answers with this header. Its own refusals lack it, as do a proxy's. */
+export function isMarkedAsWorkflows({ headers }: Response): boolean {
+  return String(headers['content-security-policy']).startsWith('sandbox');
+}
 
 export function meaningOf(answer: Answer): Meaning {
   if (answer.status === undefined) return answer.failure;

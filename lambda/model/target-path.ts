@@ -1,3 +1,6 @@
+/** Where Slack's and Telegram's approval buttons call back. Nothing is under these. */
+const WHOLE_PATHS = ['webhook-waiting-slack', 'webhook-waiting-telegram'] as const;
+
 /** The only parts of n8n that the gateway calls. The editor, `/rest` and the API share their port. */
 export const N8N_PREFIXES = [
   'webhook',
@@ -6,6 +9,7 @@ export const N8N_PREFIXES = [
   'form',
   'form-test',
   'form-waiting',
+  ...WHOLE_PATHS,
 ] as const;
 
 const PLAIN_SEGMENT = /^[A-Za-z0-9._~:@+=,-]+$/;
@@ -21,6 +25,7 @@ export function targetPathProblem(path: string): string | undefined {
   if (root !== '' || !N8N_PREFIXES.some((allowed) => allowed === prefix)) {
     return "is outside n8n's webhook and form prefixes";
   }
+  if (WHOLE_PATHS.some((whole) => whole === prefix)) return segments.length > 0 ? `goes on past /${prefix}` : undefined;
   if (segments.length === 0) return `names nothing under /${prefix}`;
   // n8n has no route for a longer path here, and could answer it with the editor's page.
   if (prefix?.endsWith('-waiting') && segments.length > 2) return `has more than two segments under /${prefix}`;

@@ -24,7 +24,7 @@ export interface Said {
 
 export const NOTICES = {
   waiting: 'Working on it…',
-  failed: 'Sorry, that did not work. The request has been kept for the people who run this.',
+  failed: 'Sorry, that failed or did not finish in time. The request has been kept for the people who run this.',
   limited: 'You are going a little fast. Please try again in a minute.',
 } as const;
 

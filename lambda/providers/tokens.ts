@@ -46,7 +46,9 @@ export async function verifyToken(
     throw new Refusal('invalid_token', `the token was issued ${early} s in the future`);
   const [wrong] = Object.entries(rules.claims ?? {}).find(([claim, value]) => payload[claim] !== value) ?? [];
   if (wrong) throw new Refusal('invalid_token', `the token's ${wrong} claim is wrong`);
-  return { caller: JSON.stringify([payload.iss, payload.sub ?? payload.client_id ?? payload.azp]) };
+  // With no subject, all the claims that outlast one token have to stand for it.
+  const { iat, exp, nbf, jti, ...lasting } = payload;
+  return { caller: JSON.stringify([payload.iss, payload.sub ?? Object.entries(lasting).sort()]) };
 }
 
 export function signToken(rules: TokenRules, { secret, now }: Signing): Promise<string> {

@@ -32,6 +32,10 @@ export class NonceStore {
     return first && !first.complete && first.fingerprint === fingerprint ? first.eventId : undefined;
   }
 
+  async release(claim: NonceClaim): Promise<void> {
+    await this.table.update(keyOf(claim), 'SET #expiresAt = :past', { values: { past: unixSeconds(Date.now()) - 60 } });
+  }
+
   async complete(claim: NonceClaim): Promise<void> {
     await this.table.update(keyOf(claim), 'SET #complete = :yes', {
       when: 'attribute_exists(pk)',

@@ -7,7 +7,8 @@ import { log } from '../telemetry/log.js';
 
 /**
  * Does a request's work under its nonce, if it has one. The nonce is used up unless the sender is told to try again,
- * and on that retry `work` gets the event id of the first try. With no event to catch copies, there is no retry.
+ * and on that retry `work` gets the event id of the first try. With no event to catch copies, the nonce is held
+ * while the work goes on, and then let go.
  */
 export async function underNonce<Value>(
   verified: Verified,
@@ -38,6 +39,7 @@ export async function underNonce<Value>(
     return value;
   } catch (error) {
     if (error instanceof Refusal && !['rate_limited', 'unavailable'].includes(error.code)) await close();
+    else if (!eventId) await store.nonces.release(claim);
     throw error;
   }
 }

@@ -81,11 +81,11 @@ async function passThrough(route: Route, address: Address, request: InboundReque
   const target = proxyTarget(route, address.rest);
   guardContent(route, request);
   const verified = await Verified.of(route, request, trustIn(store));
-  await underNonce(verified, undefined, store, async () => {
+  const reply = await underNonce(verified, undefined, store, async () => {
     await limitRate(verified, undefined, store);
     await checkPayload(verified);
+    return proxy(verified, target, store);
   });
-  const reply = await proxy(verified, target, store);
   return { reply, verdict: { outcome: 'proxied', status: reply.status } };
 }
 

@@ -45,7 +45,7 @@ export async function replyTo(verified: Verified, acceptance: Acceptance, store:
     return result ? relay(result, verified) : fallback(verified, event.id);
   }
 
-  const stored = duplicate ? await store.results.get(deliveryIdOf(event, 0)) : undefined;
+  const stored = duplicate ? await store.results.get(deliveryIdOf(event, 0)).catch(() => undefined) : undefined;
   const isFollowedUp = event.targets[0].followsUp && stored?.way === 'later';
   if (stored?.result && !isFollowedUp)
     return withHeaders(relay(stored.result, verified), { 'Idempotent-Replayed': 'true' });

@@ -2,7 +2,7 @@ import { type RouteSpec, schemesOf, secretsOf } from '../../lambda/model/route.j
 import type { Settings } from '../../lambda/model/settings.js';
 import { gatewayProblems } from './gateway-rules.js';
 import { describeProblem, entriesAt, type Problem, UserError, valueAt, writtenPath } from './problems.js';
-import { routeProblems, type Surroundings } from './route-rules.js';
+import { bypassProblems, routeProblems, type Surroundings } from './route-rules.js';
 import { type ParsedRoute, routeSchema } from './route-schema.js';
 import { configSchema, type ParsedConfig } from './schema.js';
 import { checkShape, soundParts } from './shape.js';
@@ -67,13 +67,17 @@ function judge(input: unknown, shape: readonly Problem[], rules: readonly Proble
 export function parseConfig(input: unknown, report: Reporter = plainly): Checked<GatewayConfig> {
   const { value, problems } = checkShape(configSchema, input);
   const surroundings = surroundingsOf(input);
-  const rules = entriesAt(input, 'routes').flatMap(([name, route]) =>
-    [...routeProblems(soundParts(routeSchema, route), surroundings)].map((problem) => ({
-      ...problem,
-      path: ['routes', name, ...problem.path],
-    })),
-  );
-  rules.push(...gatewayProblems(input));
+  const sound = entriesAt(input, 'routes').map(([name, route]) => [name, soundParts(routeSchema, route)] as const);
+  const rules = [
+    ...sound.flatMap(([name, route]) =>
+      [...routeProblems(route, surroundings)].map((problem) => ({
+        ...problem,
+        path: ['routes', name, ...problem.path],
+      })),
+    ),
+    ...bypassProblems(sound, surroundings.destinations[0]),
+    ...gatewayProblems(input),
+  ];
   const warnings = judge(input, problems, rules, report);
   const config = value as ParsedConfig;
   const routes = Object.entries(config.routes).map(([name, route]) => [name, withDefaults(route, surroundings)]);

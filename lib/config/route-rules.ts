@@ -1,6 +1,6 @@
 // What a route must satisfy beyond the shape of each key.
 
-import { targetPathProblem } from '../../lambda/model/target-path.js';
+import { isUnder, targetPathProblem } from '../../lambda/model/target-path.js';
 import { isGeneric, PROVIDERS } from '../../lambda/providers/registry.js';
 import { type Path, type Problem, quote, suggest } from './problems.js';
 import type { ParsedRoute } from './route-schema.js';
@@ -87,5 +87,30 @@ function* modeProblems(route: Partial<ParsedRoute>): Generator<Problem> {
         warning: true,
       };
     }
+  }
+}
+
+/** A proxy route that covers another route's workflow would be a way round that route's checks. */
+export function* bypassProblems(
+  routes: readonly (readonly [string, Partial<ParsedRoute>])[],
+  firstDestination: string | undefined,
+): Generator<Problem> {
+  const targets = routes.flatMap(([name, { mode, to = [] }]) =>
+    to.map(({ path, destination = firstDestination }, index) => ({
+      name,
+      index,
+      path: path.toLowerCase(),
+      destination,
+      isPrefix: mode === 'proxy',
+    })),
+  );
+  for (const prefix of targets.filter(({ isPrefix }) => isPrefix)) {
+    const covered = targets.find(
+      ({ isPrefix, destination, path }) =>
+        !isPrefix && destination === prefix.destination && isUnder(prefix.path, path),
+    );
+    if (!covered) continue;
+    const message = `${quote(prefix.path)} also lets requests reach ${covered.path} without the checks of route ${covered.name}. List narrower paths.`;
+    yield { path: ['routes', prefix.name, 'to', prefix.index, 'path'], message };
   }
 }

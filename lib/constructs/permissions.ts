@@ -32,6 +32,7 @@ export class Permissions {
       ...onTable(deliveriesTable, 'GetItem', 'PutItem', 'UpdateItem'),
       ...allow('lambda', ['InvokeFunction'], forwarder.functionArn),
       ...allow('s3', ['GetObject'], bucket.arnForObjects('results/*')),
+      ...allow('s3', ['ListBucket'], bucket.bucketArn),
       ...allow('s3', ['PutObject'], bucket.arnForObjects('events/*')),
       ...allow('sqs', ['SendMessage'], queue.queueArn),
       // A route added at run time can name any of the gateway's secrets, except those that open n8n.

@@ -22,6 +22,9 @@ test.each([
   [{ ...JWKS, jwksUrl: 'https://169.254.169.254/keys' }, 'metadata'],
   [{ provider: 'google-pubsub', secret: undefined, audience: 'a' }, 'serviceAccount: this is missing'],
   [{ allowIps: ['203.0.113.0/33'] }, 'allowIps[0]: "203.0.113.0/33" is not an address or range'],
+  [{ placeholder: 'Wait' }, 'does nothing in async mode'],
+  [{ to: '/webhook' }, 'names nothing under /webhook'],
+  [{ mode: 'proxy', to: '/rest' }, "outside n8n's webhook and form prefixes"],
   [{ allowIps: [] }, 'allowIps: [] is too short'],
   [{ dedupe: true }, 'dedupe: true is not allowed here'],
   [{ dedupe: 'id' }, 'dedupe: "id" is not a selector'],
@@ -44,4 +47,12 @@ test('a schema may refer to its own parts', () => {
 
 test("a proxy's certificate header needs the proxy's addresses", () => {
   expect(() => parse({}, { trustedProxy: { subjectHeader: 'X-Subject' } })).toThrow('List the addresses of the proxy');
+});
+
+test("a proxy prefix may not cover another route's workflow", () => {
+  const routes = {
+    orders: { provider: 'hmac', secret: 's', to: '/webhook/orders' },
+    open: { provider: 'none', mode: 'proxy', to: '/webhook' },
+  };
+  expect(() => parse({}, { routes })).toThrow('routes.open.to: "/webhook" also lets requests reach /webhook/orders');
 });

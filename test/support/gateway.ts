@@ -19,7 +19,10 @@ export function secretEnvironment(values) {
 export const keyed = (to, more = {}) => ({ provider: 'api-key', secret: 'key', to, ...more });
 
 /** Runs the built `n8n-gate dev` as a user would. The secret named `key` is always set. */
-export async function startGateway(config, { secrets = {}, args = ['--json'], folder = scratchFolder() } = {}) {
+export async function startGateway(
+  config,
+  { secrets = {}, args = ['--json'], folder = scratchFolder(), port: wanted = 0 } = {},
+) {
   const file = join(folder, 'gateway.yaml');
   const data = join(folder, 'data');
   let child;
@@ -49,7 +52,7 @@ export async function startGateway(config, { secrets = {}, args = ['--json'], fo
     },
     async start(next = config) {
       writeFileSync(file, stringify({ name: 'test', ...next }));
-      const port = gateway.url.split(':')[2] ?? '0';
+      const port = gateway.url.split(':')[2] ?? String(wanted);
       child = spawn(process.execPath, [CLI, 'dev', '--config', file, '--data', data, '--port', port, ...args], {
         cwd: folder,
         env: { ...process.env, ...secretEnvironment(secrets) },

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { vi } from 'vitest';
@@ -42,6 +42,8 @@ export function chain(id, ...steps) {
   );
   return { id, name: id, nodes, connections, settings: { executionOrder: 'v1' } };
 }
+
+export const example = (name) => JSON.parse(readFileSync(`examples/workflows/${name}.json`, 'utf8'));
 
 export const webhook = (path, parameters = {}, more = {}) => [
   'Webhook',
