@@ -4,11 +4,11 @@ import { SHORT_WAIT, waitAfterFailure } from '../model/back-off.js';
 import type { Delivery } from '../model/delivery.js';
 import { describeError } from '../model/errors.js';
 import { SECOND } from '../model/time.js';
-import { replayed } from '../model/transitions.js';
 import { readWakeUp, type WakeUp } from '../store/queues.js';
-import { keepEvent } from '../store/retention.js';
+import { revive } from '../store/revival.js';
 import { log } from '../telemetry/log.js';
 import { advance } from './advance.js';
+import { advanceInOrder } from './order.js';
 import type { Run } from './run.js';
 
 /** Well under the queue's own limit, so that waiting never sends a message to the DLQ. */
@@ -52,11 +52,12 @@ async function keeps(record: SQSRecord, run: Run): Promise<boolean> {
 async function handle(wakeUp: WakeUp, receives: number, run: Run): Promise<number | undefined> {
   const found = await find(wakeUp.id, run);
   if (!found) return receives < RECEIVES_BEFORE_DELIVERY_EXISTS ? SECOND : undefined;
-  const delivery = found.state === 'dead' && found.generation === wakeUp.generation ? await revive(found, run) : found;
+  const delivery =
+    found.state === 'dead' && found.generation === wakeUp.generation ? await revive(run.store, found) : found;
   if (!delivery) return SECOND;
 
-  const next = await advance(delivery, run);
-  if (!next) return undefined;
+  const next = await (delivery.lane ? advanceInOrder(delivery, delivery.lane, run) : advance(delivery, run));
+  if (next?.at === undefined) return undefined;
   const wait = next.at - Date.now();
   if (wait <= SHORT_WAIT && receives < MAX_RECEIVES) return wait;
   if (next.delivery.wakeAt !== next.at) await run.store.backlog.moveWake(next.delivery, next.at);
@@ -65,9 +66,4 @@ async function handle(wakeUp: WakeUp, receives: number, run: Run): Promise<numbe
 
 async function find(id: string, { store }: Run): Promise<Delivery | undefined> {
   return (await store.deliveries.get(id)) ?? sleep(50).then(() => store.deliveries.get(id));
-}
-
-async function revive(dead: Delivery, { store }: Run): Promise<Delivery | undefined> {
-  const eventKeptUntil = await keepEvent(store, dead);
-  return store.deliveries.save({ ...replayed(dead, Date.now(), store.settings), eventKeptUntil });
 }

@@ -13,7 +13,7 @@ export async function handler(
   event: SQSEvent | DirectCall,
   context: Context,
 ): Promise<SQSBatchResponse | DirectAnswer> {
-  const run = { store, destinations, endsAt: Date.now() + context.getRemainingTimeInMillis() };
+  const run = { store, destinations, startedAt: Date.now(), endsAt: Date.now() + context.getRemainingTimeInMillis() };
   if ('Records' in event) return handleBatch(event, run);
   return event.kind === 'deliver' ? deliverNow(event, run) : passThrough(event, run);
 }

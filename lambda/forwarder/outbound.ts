@@ -1,9 +1,9 @@
 import { createHmac } from 'node:crypto';
 import { wireValue } from '../model/headers.js';
 import { type Pair, type Payload, queryString } from '../model/request.js';
-import type { Target } from '../model/route.js';
+import type { Destination, Target } from '../model/route.js';
 import { targetPathProblem } from '../model/target-path.js';
-import { SECOND, unixSeconds } from '../model/time.js';
+import { unixSeconds } from '../model/time.js';
 import { VERSION } from '../model/version.js';
 import type { HttpRequest } from '../network/http.js';
 import type { Run } from './run.js';
@@ -11,7 +11,7 @@ import type { Run } from './run.js';
 /** All that is needed to call one target, secrets included. */
 export interface Line {
   readonly url: string;
-  readonly timeout: number;
+  readonly destination: Destination;
   readonly signingKey?: string;
   readonly auth?: Pair;
 }
@@ -25,7 +25,7 @@ export async function lineTo(target: Target, { destinations, store }: Run): Prom
   const auth = target.auth ?? destination.auth;
   return {
     url: destination.url + target.path,
-    timeout: destination.timeoutSeconds * SECOND,
+    destination,
     signingKey: destination.signingSecret && (await store.secrets.require(destination.signingSecret)),
     auth: auth && [auth.header, await store.secrets.require(auth.secret)],
   };

@@ -7,6 +7,7 @@ import type { Store } from '../store/store.js';
 export interface Run {
   readonly store: Store;
   readonly destinations: Destinations;
+  readonly startedAt: number;
   /** When Lambda will stop it. */
   readonly endsAt: number;
   /** If a sender is waiting, until when. */
@@ -19,4 +20,12 @@ export const LEASE_MARGIN = 12 * SECOND;
 /** For what has happened outside and cannot be found out again, so that a brief fault does not make it happen twice. */
 export function saveSurely(changed: Delivery, { store }: Run): Promise<Delivery | undefined> {
   return store.deliveries.save(changed, Date.now() + LEASE_MARGIN / 2);
+}
+
+/** A job or lane goes back to the queue after this long, so that it cannot keep a forwarder to itself. */
+const SLICE = 5 * SECOND;
+
+/** Whether to go on to a job's next chunk, or a lane's next delivery, in this invocation. */
+export function hasTime(run: Run): boolean {
+  return Date.now() < run.startedAt + SLICE;
 }

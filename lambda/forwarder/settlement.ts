@@ -32,11 +32,11 @@ async function withResultKept(
   );
   // After a replay, the reply is long gone.
   if ((way === 'reply' && finished.generation === 0) || !finished.followsUp) return finished;
-  return { ...finished, dueAt: 0, owed: [...(finished.owed ?? []), 'follow-up'] };
+  return { ...finished, dueAt: 0, giveUpAt: Date.now(), owed: [...(finished.owed ?? []), 'follow-up'] };
 }
 
 function report({ id, route, destination, path, state, reason, dueAt }: Delivery, attempt: Attempt | undefined): void {
-  log[state === 'delivered' ? 'info' : 'warn']('attempt', {
+  log[state === 'delivered' || attempt?.processed ? 'info' : 'warn']('attempt', {
     deliveryId: id,
     route,
     destination,
@@ -46,6 +46,8 @@ function report({ id, route, destination, path, state, reason, dueAt }: Delivery
     meaning: attempt?.meaning,
     latencyMs: attempt?.latencyMs,
     error: attempt?.error,
+    items: attempt?.items?.join('-'),
+    processed: attempt?.processed,
     state,
     reason,
     retryInMs: state === 'pending' ? Math.max(0, dueAt - Date.now()) : undefined,

@@ -15,10 +15,13 @@ export interface Attempt {
   readonly latencyMs?: number;
   readonly excerpt?: string;
   readonly error?: string;
+  /** For a job's chunk: its first and last item, and how many of them the worker dealt with. */
+  readonly items?: readonly [number, number];
+  readonly processed?: number;
 }
 
 export type DeathReason =
-  'rejected' | 'attempts-exhausted' | 'not-repeated' | 'horizon-passed' | 'expired' | 'event-missing';
+  'rejected' | 'attempts-exhausted' | 'not-repeated' | 'horizon-passed' | 'no-progress' | 'expired' | 'event-missing';
 
 /** Work that a delivery still owes once it is delivered or dead. It stays in the backlog until that is done. */
 export type Duty = 'dead-letter' | 'follow-up';
@@ -44,7 +47,7 @@ export interface Delivery extends Plan {
   readonly dueAt: number;
   /** When the scheduler steps in, if no queue message has moved things on. */
   readonly wakeAt: number;
-  /** The end of the retry horizon, which starts at the first failure. */
+  /** The end of the retry horizon, which starts at the first failure. From then on, no hold keeps the scheduler off. */
   readonly giveUpAt?: number;
   readonly lease?: { readonly from: number; readonly until: number };
   readonly eventKeptUntil: number;

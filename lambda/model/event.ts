@@ -1,3 +1,4 @@
+import type { Job } from './job.js';
 import type { Target } from './route.js';
 
 /** A target, and what was decided about its delivery when the event came. */
@@ -8,6 +9,9 @@ export interface Plan extends Target {
   readonly followsUp?: boolean;
   /** From this time on, the workflow must not be run. */
   readonly staleAt?: number;
+  /** Deliveries in one lane go one at a time, in order. */
+  readonly lane?: string;
+  readonly job?: Job;
 }
 
 /** What is known about an accepted request, apart from its payload. */

@@ -4,6 +4,7 @@ export const METRIC_DIMENSION = 'service';
 
 export const METRIC_UNITS = {
   Backlog: 'Count',
+  OpenCircuits: 'Count',
   OldestWaitingAge: 'Seconds',
 } as const;
 

@@ -12,6 +12,8 @@ export interface Destination {
   readonly signingSecret?: string;
   readonly auth?: DestinationAuth;
   readonly timeoutSeconds: number;
+  readonly maxConcurrency: number;
+  readonly ratePerSecond?: number;
 }
 
 /** One workflow that a route's events go to. */
@@ -24,6 +26,13 @@ export interface Target {
 /** A target, and the events that it gets: all of them, if it has no conditions. */
 export interface Rule extends Target {
   readonly when?: Conditions;
+}
+
+export interface Split {
+  /** Where the array is: `body`, or a body selector. */
+  readonly items: string;
+  readonly size: number;
+  readonly targetSeconds?: number;
 }
 
 export interface KeySetOptions {
@@ -66,6 +75,8 @@ export interface RouteSpec extends Scheme {
   readonly placeholder?: string;
   readonly responseHeaders?: readonly string[];
   readonly idempotency?: 'optional' | 'required';
+  readonly orderBy?: string;
+  readonly split?: Split;
   readonly dedupe?: string | false;
   readonly methods: readonly string[];
   readonly maxBodyBytes: number;

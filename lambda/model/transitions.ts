@@ -1,16 +1,21 @@
 // Every change that a delivery can go through, as a function from the old value to the new.
+
 import { OUTCOMES } from './answer.js';
 import { SHORT_WAIT, waitAfterDoubt, waitAfterFailure } from './back-off.js';
 import { type Attempt, type DeathReason, type Delivery, type Duty, isWaitedFor, repairTime } from './delivery.js';
+import { halved, type Job, jobOf, MAX_STALLS, progressed } from './job.js';
 import type { Settings } from './settings.js';
 import { HOUR } from './time.js';
 
 const FIRST_ATTEMPTS_KEPT = 10;
 const LAST_ATTEMPTS_KEPT = 90;
+/** A job's item is rewritten twice for each chunk, and billed by its size. */
+const LAST_CHUNKS_KEPT = 10;
 
 /** The attempt counts from here, so that one which crashes the forwarder is not tried for ever. */
 export function leased(delivery: Delivery, now: number, until: number): Delivery {
-  return { ...delivery, attempts: delivery.attempts + 1, lease: { from: now, until } };
+  const job = delivery.job && { ...delivery.job, calls: delivery.job.calls + 1 };
+  return { ...delivery, job, attempts: delivery.attempts + 1, lease: { from: now, until } };
 }
 
 export function died(delivery: Delivery, reason: DeathReason, now: number, settings: Settings): Delivery {
@@ -21,6 +26,7 @@ export function died(delivery: Delivery, reason: DeathReason, now: number, setti
     reason,
     settledAt: now,
     dueAt: 0,
+    giveUpAt: now,
     lease: undefined,
     owed: ['dead-letter'],
     wakeAt,
@@ -31,10 +37,28 @@ export function discharged(delivery: Delivery, duty: Duty): Delivery {
   return { ...delivery, owed: delivery.owed?.filter((other) => other !== duty) };
 }
 
-/** Pending again under the same id, with a fresh retry budget. */
+/** Time spent paused does not count towards the horizon. */
+export function heldByPause(delivery: Delivery, now: number): Delivery {
+  return { ...delivery, wakeAt: now, giveUpAt: delivery.staleAt };
+}
+
+export function heldByCircuit(delivery: Delivery, now: number, settings: Settings): Delivery {
+  return { ...delivery, wakeAt: now, giveUpAt: horizonOf(delivery, now, settings) };
+}
+
+function horizonOf(delivery: Delivery, now: number, { retry }: Settings): number {
+  return (
+    delivery.giveUpAt ??
+    Math.min(now + Math.round(retry.horizonHours * HOUR), delivery.staleAt ?? Number.POSITIVE_INFINITY)
+  );
+}
+
+/** Pending again under the same id, with a fresh retry budget. A job goes on from where it stopped, if it did. */
 export function replayed(delivery: Delivery, now: number, settings: Settings): Delivery {
+  const { job } = delivery;
   return {
     ...delivery,
+    job: job && (job.next < job.total ? { ...job, stalls: 0 } : jobOf(job, job.total)),
     state: 'pending',
     generation: delivery.generation + 1,
     failures: 0,
@@ -51,7 +75,9 @@ export function replayed(delivery: Delivery, now: number, settings: Settings): D
 
 function recorded(delivery: Delivery, attempt: Attempt): Delivery {
   const { history } = delivery;
-  const later = [...history.slice(FIRST_ATTEMPTS_KEPT), attempt].slice(-LAST_ATTEMPTS_KEPT);
+  const later = [...history.slice(FIRST_ATTEMPTS_KEPT), attempt].slice(
+    delivery.job ? -LAST_CHUNKS_KEPT : -LAST_ATTEMPTS_KEPT,
+  );
   return { ...delivery, lease: undefined, history: [...history.slice(0, FIRST_ATTEMPTS_KEPT), ...later] };
 }
 
@@ -69,6 +95,8 @@ export function attempted(before: Delivery, result: AttemptResult, now: number, 
   const { attempt, retryAfter = 0 } = result;
   const { retry } = settings;
   const delivery = recorded(before, attempt);
+  if (delivery.job && ['accepted', 'timeout'].includes(attempt.meaning))
+    return afterChunk(delivery, delivery.job, attempt, now, settings);
   switch (OUTCOMES[attempt.meaning]) {
     case 'delivered':
       return { ...delivery, state: 'delivered', settledAt: now };
@@ -85,10 +113,35 @@ export function attempted(before: Delivery, result: AttemptResult, now: number, 
     }
     case 'not-run': {
       const failures = delivery.failures + 1;
-      const giveUpAt = delivery.giveUpAt ?? now + Math.round(retry.horizonHours * HOUR);
+      const giveUpAt = horizonOf(delivery, now, settings);
       if (now >= giveUpAt) return died({ ...delivery, failures }, 'horizon-passed', now, settings);
       const wait = Math.min(Math.max(waitAfterFailure(failures), retryAfter), giveUpAt - now);
       return dueIn({ ...delivery, failures, giveUpAt }, wait, now, settings);
     }
   }
+}
+
+function afterChunk(
+  delivery: Delivery,
+  job: Job,
+  { meaning, processed, latencyMs = 0 }: Attempt,
+  now: number,
+  settings: Settings,
+): Delivery {
+  if (processed) {
+    const moved = {
+      ...delivery,
+      job: progressed(job, processed, latencyMs),
+      failures: 0,
+      doubts: 0,
+      giveUpAt: undefined,
+    };
+    return moved.job.next < job.total
+      ? dueIn(moved, 0, now, settings)
+      : { ...moved, state: 'delivered', settledAt: now };
+  }
+  const smaller = meaning === 'timeout' ? halved(job) : undefined;
+  const stalled = { ...delivery, job: smaller ?? { ...job, stalls: job.stalls + 1 } };
+  if (stalled.job.stalls >= MAX_STALLS) return died(stalled, 'no-progress', now, settings);
+  return dueIn(stalled, waitAfterFailure(Math.max(1, stalled.job.stalls)), now, settings);
 }

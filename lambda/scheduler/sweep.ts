@@ -7,16 +7,18 @@ import { keepEvent, needsKeeping } from '../store/retention.js';
 import type { Store } from '../store/store.js';
 import { log } from '../telemetry/log.js';
 import { publish } from '../telemetry/metrics.js';
+import { Holds } from './holds.js';
 
 const BATCH = 200;
 const PARALLEL_WRITES = 20;
 
 /**
- * Goes through the unfinished deliveries, oldest first, and enqueues those that are overdue. A long retry, a lost
- * message and a lapsed lease all look the same from here.
+ * Goes through the unfinished deliveries, oldest first, and enqueues those that are overdue. A long retry, a resumed
+ * route, a lost message and a lapsed lease all look the same from here.
  */
 export async function sweep(store: Store, stopAt: number): Promise<void> {
   const now = Date.now();
+  const holds = new Holds(store);
   const overdue: Waiting[] = [];
   const expiring: Waiting[] = [];
   let oldest: number | undefined;
@@ -30,15 +32,23 @@ export async function sweep(store: Store, stopAt: number): Promise<void> {
   };
 
   for await (const entry of store.backlog.read()) {
-    oldest ??= timeOf(entry.id);
+    const hold = await holds.on(entry);
     waiting += 1;
-    if (entry.wakeAt <= now) overdue.push(entry);
+    // A pause is meant, and should wake nobody.
+    if (hold !== 'pause') oldest ??= timeOf(entry.id);
+    const mustEnd = (entry.giveUpAt ?? Number.POSITIVE_INFINITY) <= now;
+    if (entry.wakeAt <= now && (!hold || mustEnd || (hold === 'circuit' && (await holds.isProbe(entry)))))
+      overdue.push(entry);
     if (needsKeeping(store, entry)) expiring.push(entry);
     if (overdue.length + expiring.length >= BATCH) await flush();
     if (Date.now() > stopAt) break;
   }
   await flush();
-  publish({ Backlog: waiting, OldestWaitingAge: Math.round((now - (oldest ?? now)) / SECOND) });
+  publish({
+    Backlog: waiting,
+    OpenCircuits: holds.openCircuits,
+    OldestWaitingAge: Math.round((now - (oldest ?? now)) / SECOND),
+  });
 }
 
 /** The message goes first: if the wake time moved first and the send then failed, the delivery would wait in vain. */

@@ -6,6 +6,7 @@ import {
 } from '@aws-sdk/client-sqs';
 import type { Delivery } from '../model/delivery.js';
 import { UUID } from '../model/ids.js';
+import { progressOf } from '../model/job.js';
 import { inBatches, mapLimited } from '../model/parallel.js';
 import type { Resources } from '../model/settings.js';
 import { SECOND } from '../model/time.js';
@@ -80,6 +81,7 @@ export class Queues {
       route,
       target: `${destination} ${path}`,
       reason,
+      failedItems: delivery.job && progressOf(delivery.job, true).failedRange,
       attempts,
       lastAnswer: last && { status: last.status, meaning: last.meaning, error: last.error },
       diedAt: new Date(settledAt ?? 0).toISOString(),

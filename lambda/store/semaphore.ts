@@ -1,16 +1,20 @@
 import { randomBytes } from 'node:crypto';
 import type { Condition, Key, Table } from './table.js';
 
-/** More to do, and more to require, in the write that takes or frees a place. */
+/** More to do, and more to require, in the write that takes or frees a place. `when` is joined on with AND. */
 export interface Rider extends Condition {
   readonly set?: string;
+  readonly add?: string;
+  readonly remove?: string;
 }
 
 const expiryOf = (token: string): number => Number.parseInt(token, 10);
 
-/** The holders that have neither let go nor run out of time. */
-export function liveHolders(holders: ReadonlySet<string> | undefined, now: number): string[] {
-  return [...(holders ?? [])].filter((token) => expiryOf(token) > now);
+function expression({ set, add, remove }: Rider, own: { add?: string; delete?: string } = {}): string {
+  const clauses = { SET: set, ADD: [add, own.add].filter(Boolean).join(', '), REMOVE: remove, DELETE: own.delete };
+  return Object.entries(clauses)
+    .flatMap(([verb, operands]) => (operands ? `${verb} ${operands}` : []))
+    .join(' ');
 }
 
 /** A limit that all instances share. Each place is held until a time, so one whose holder dies comes free again. */
@@ -32,18 +36,28 @@ export class Semaphore<Extra = object> {
   async take(limit: number, until: number, rider: Rider = {}): Promise<string | undefined> {
     const token = `${Math.ceil(until)}#${randomBytes(6).toString('base64url')}`;
     const room = '(attribute_not_exists(#holders) OR size(#holders) < :limit)';
-    const taken = await this.table.update(this.key, `${rider.set ? `SET ${rider.set} ` : ''}ADD #holders :tokens`, {
-      // The first clause is for the SDK's own retry of a write that went through.
-      when: `contains(#holders, :token) OR ${room}${rider.when ? ` AND (${rider.when})` : ''}`,
-      values: { ...rider.values, token, tokens: new Set([token]), limit },
-    });
-    return taken ? token : undefined;
+    try {
+      const taken = await this.table.update(this.key, expression(rider, { add: '#holders :tokens' }), {
+        // The first clause is for the SDK's own retry of a write that went through.
+        when: `contains(#holders, :token) OR ${room}${rider.when ? ` AND ${rider.when}` : ''}`,
+        values: { ...rider.values, token, tokens: new Set([token]), limit },
+      });
+      return taken ? token : undefined;
+    } catch (error) {
+      // It may have gone through, and the place would then be held for nobody.
+      await this.free([token]).catch(() => undefined);
+      throw error;
+    }
   }
 
   async free(tokens: readonly string[], rider: Rider = {}): Promise<void> {
-    await this.table.update(this.key, `${rider.set ? `SET ${rider.set} ` : ''}DELETE #holders :tokens`, {
+    await this.table.update(this.key, expression(rider, { delete: '#holders :tokens' }), {
       values: { ...rider.values, tokens: new Set(tokens) },
     });
+  }
+
+  async change(rider: Rider): Promise<void> {
+    await this.table.update(this.key, expression(rider), rider);
   }
 
   /** Frees those places whose time has run out, and says whether there were any. */

@@ -9,7 +9,9 @@ import { DeliveryStore } from './deliveries.js';
 import { EventStore } from './events.js';
 import type { ForwarderLink } from './forwarder-link.js';
 import { Journal } from './journal.js';
+import { LaneStore } from './lanes.js';
 import { NonceStore } from './nonces.js';
+import { PauseStore } from './pauses.js';
 import { Queues } from './queues.js';
 import { RateStore } from './rates.js';
 import { ResultStore } from './results.js';
@@ -17,6 +19,7 @@ import { RouteStore } from './routes.js';
 import { SecretStore } from './secrets.js';
 import { Semaphore } from './semaphore.js';
 import { Table } from './table.js';
+import { Turns } from './turns.js';
 
 /** Everything that one gateway keeps in AWS. */
 export class Store {
@@ -33,6 +36,8 @@ export class Store {
   readonly drops: Journal<Drop>;
   readonly results: ResultStore;
   readonly waiters: Semaphore;
+  readonly lanes: LaneStore;
+  readonly pauses: PauseStore;
   private link?: Promise<ForwarderLink>;
 
   constructor(
@@ -50,6 +55,8 @@ export class Store {
     const bodies = new BodyStore(connection, resources.bucket);
     this.events = new EventStore(this.tables.deliveries, bodies);
     this.results = new ResultStore(this.tables.deliveries, bodies, settings.retentionDays);
+    this.lanes = new LaneStore(this.tables.deliveries);
+    this.pauses = new PauseStore(this.tables.routes);
     this.waiters = new Semaphore(this.tables.nonces, 'waiters');
     this.deliveries = new DeliveryStore(this.tables.deliveries);
     this.backlog = new Backlog(this.tables.deliveries);
@@ -59,6 +66,10 @@ export class Store {
     this.rates = new RateStore(this.tables.nonces);
     this.rejections = new Journal(this.tables.nonces, 'rejection', 3 * DAY);
     this.drops = new Journal(this.tables.deliveries, 'dropped', settings.retentionDays * DAY);
+  }
+
+  turnsAt(destination: string): Turns {
+    return new Turns(this.tables.nonces, destination);
   }
 
   /** Few routes wait for an answer, so a cold start does not pay for the Lambda client. */

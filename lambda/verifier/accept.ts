@@ -52,18 +52,25 @@ const isAwaited = (delivery: Delivery): boolean => delivery.answer === 'reply';
 async function create(event: EventRecord, deliveries: readonly Delivery[], store: Store): Promise<Delivery[]> {
   const { id, receivedAt, route, type, dropped } = event;
   if (dropped) await store.drops.add(id, { at: receivedAt, eventId: id, route, type, reason: dropped });
-  const created = await together(deliveries.map((delivery) => store.deliveries.create(delivery)));
+  const created = await together(
+    deliveries.map(async (delivery) => {
+      const isNew = await store.deliveries.create(delivery);
+      // Second, so that a lane never names a delivery that is not there.
+      if (delivery.lane) await store.lanes.join(delivery.lane, delivery.id);
+      return isNew;
+    }),
+  );
   return deliveries.filter((_, index) => created[index]);
 }
 
 async function begin(event: EventRecord, store: Store): Promise<Delivery[]> {
   const deliveries = deliveriesOf(event, store.settings);
+  const queued = deliveries.filter((delivery) => !isAwaited(delivery));
+  const creating = create(event, deliveries, store);
+  // A message that came before its delivery had joined its lane could be let go with nobody knowing to come back.
   await together([
-    create(event, deliveries, store),
-    wake(
-      deliveries.filter((delivery) => !isAwaited(delivery)),
-      store,
-    ),
+    creating,
+    queued.some(({ lane }) => lane) ? creating.then(() => wake(queued, store)) : wake(queued, store),
   ]);
   return deliveries;
 }
@@ -72,9 +79,11 @@ async function begin(event: EventRecord, store: Store): Promise<Delivery[]> {
 async function finish(event: EventRecord, store: Store): Promise<Delivery[]> {
   // Past its retention, a missing delivery has expired instead.
   if (Date.now() >= Math.min(event.retainedUntil, event.receivedAt + store.settings.retentionDays * DAY)) return [];
-  const created = await create(event, deliveriesOf(event, store.settings), store);
+  const deliveries = deliveriesOf(event, store.settings);
+  const created = await create(event, deliveries, store);
+  // One that has joined its lane again may be finished, and a message takes it out.
   await wake(
-    created.filter((delivery) => !isAwaited(delivery)),
+    deliveries.filter((delivery) => delivery.lane || (created.includes(delivery) && !isAwaited(delivery))),
     store,
   );
   return created;

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { type Delivery, deliveryIdOf } from '../model/delivery.js';
 import type { EventRecord } from '../model/event.js';
+import { progressOf } from '../model/job.js';
 import { together } from '../model/parallel.js';
 import { Refusal } from '../model/refusal.js';
 import { type Reply, textReply, withHeaders } from '../model/reply.js';
@@ -30,13 +31,21 @@ export async function reportJob(verified: Verified, address: JobAddress, store: 
     return result.reply ? allowed(result.reply, route) : failureReply(result.failure, request.id);
   }
   const state = stateOf(event, deliveries);
-  const failure = state === 'dead' ? FAILED.failure : result?.failure;
+  // Of several targets, the one that has stopped, or else the first that has not finished.
+  const telling =
+    deliveries.find((delivery) => delivery?.state === 'dead') ??
+    deliveries.find((delivery) => delivery?.state === 'pending') ??
+    first;
+  const progress = telling?.job && progressOf(telling.job, telling.state === 'dead');
+  const stoppedAt = progress?.failedRange && `The job stopped at items ${progress.failedRange.join(' to ')}.`;
+  const failure = state === 'dead' ? (stoppedAt ?? FAILED.failure) : result?.failure;
   const report = JSON.stringify({
     ok: true,
     state,
     jobId: event.id,
     acceptedAt: new Date(event.receivedAt).toISOString(),
     attempts: first?.attempts ?? 0,
+    ...progress,
     ...(failure && { error: 'destination_failed', message: failure }),
   });
   const text = result?.reply ? withMember(report, 'result', describe(result, `${request.url}/result`)) : report;

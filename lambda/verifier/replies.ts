@@ -34,7 +34,9 @@ export async function replyTo(verified: Verified, acceptance: Acceptance, store:
   const { route, request, provider } = verified;
   const { event, awaited, duplicate } = acceptance;
   if (event.targets[0]?.answer !== 'reply')
-    return route.idempotency && route.mode === 'async' ? jobReply(verified, event.id) : acknowledgement(verified);
+    return route.mode === 'async' && (route.idempotency || route.split) && isGeneric(route.provider)
+      ? jobReply(verified, event.id)
+      : acknowledgement(verified);
 
   if (awaited) {
     const seconds =

@@ -20,6 +20,8 @@ function request({ route, outcome, type, eventId, status, reason, hint }: Entry)
 function attempt(entry: Entry): string {
   const { route, path, status, meaning, latencyMs, error, state, reason, retryInMs, deliveryId } = entry;
   const answer = words(
+    entry.items && `items ${entry.items},`,
+    entry.processed !== undefined && `${entry.processed} processed,`,
     status,
     meaning !== 'accepted' && meaning,
     error && `(${error})`,

@@ -5,6 +5,7 @@ import { addDeliveries } from './deliveries.js';
 import { addDev } from './dev.js';
 import { withConfig } from './options.js';
 import { addRejections } from './rejections.js';
+import { addRoutes } from './routes.js';
 import { addSend } from './send.js';
 import { reportingErrors } from './terminal.js';
 
@@ -13,6 +14,6 @@ export async function main(argv: readonly string[]): Promise<void> {
     .description('Lets public webhook senders trigger a private n8n.')
     .version(VERSION)
     .configureHelp({ showGlobalOptions: true });
-  for (const add of [addCheck, addDev, addSend, addDeliveries, addRejections]) add(program);
+  for (const add of [addCheck, addDev, addSend, addRoutes, addDeliveries, addRejections]) add(program);
   await reportingErrors(() => program.parseAsync(argv));
 }

@@ -46,6 +46,7 @@ export function* routeProblems(route: Partial<ParsedRoute>, surroundings: Surrou
 
 function* selectorsOf(route: Partial<ParsedRoute>): Generator<[Path, unknown]> {
   yield [['dedupe'], route.dedupe];
+  yield [['orderBy'], route.orderBy];
   yield [['rateLimit', 'by'], route.rateLimit?.by];
   for (const [index, { when = {} }] of (route.to ?? []).entries()) {
     for (const selector of Object.keys(when)) yield [['to', index, 'when', selector], selector];
@@ -58,14 +59,14 @@ function* modeProblems(route: Partial<ParsedRoute>): Generator<Problem> {
   if (!mode || !PROVIDERS.has(provider)) return;
   const unused = {
     async: ['deadlineSeconds', 'placeholder'],
-    sync: [],
-    proxy: ['placeholder', 'responseHeaders', 'idempotency', 'dedupe'],
+    sync: ['orderBy', 'split'],
+    proxy: ['placeholder', 'responseHeaders', 'idempotency', 'dedupe', 'orderBy', 'split'],
   } as const;
   for (const key of unused[mode]) {
     if (route[key] !== undefined)
       yield {
         path: [key],
-        message: `${quote(route[key])} does nothing in ${mode} mode. Remove the key, or set "mode: sync".`,
+        message: `${quote(route[key])} has no place in ${mode} mode. Remove the key, or change the mode.`,
       };
   }
   if (route.idempotency && !isGeneric(provider)) {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { MAX_CHUNK_SIZE } from '../../lambda/model/job.js';
 import { MAX_BODY_BYTES } from '../../lambda/model/route.js';
 import { attributesOf } from '../../lambda/model/subject.js';
 import { prefixProblem } from '../../lambda/model/target-path.js';
@@ -67,6 +68,21 @@ const rateLimit = z.strictObject({
     .describe('What to count by: ip, or a selector.'),
 });
 
+const split = z.strictObject({
+  items: checkedString(
+    (text) =>
+      !/^body(\.[^.]+)*$/.test(text) &&
+      `${quote(text)} is not in the body. Write it like body.records, or body if the body is the array.`,
+  ).describe('Where the array is.'),
+  size: z.int().min(1).max(MAX_CHUNK_SIZE).default(50).describe('Items per chunk.'),
+  targetSeconds: z
+    .number()
+    .positive()
+    .max(840)
+    .optional()
+    .describe('Adapts the size so that a chunk takes about this long. 30 suits n8n.'),
+});
+
 export const routeSchema = schemeSchema.extend({
   also: schemeSchema.optional().describe('A second scheme that every request must pass too.'),
   mode: z
@@ -95,6 +111,10 @@ export const routeSchema = schemeSchema.extend({
     .enum(['optional', 'required'])
     .optional()
     .describe('Runs each Idempotency-Key once. An async route then answers 202 with a status URL.'),
+  orderBy: selector
+    .optional()
+    .describe('Events with the same value here reach n8n one at a time, in the order accepted.'),
+  split: split.optional().describe('Delivers an array a chunk at a time.'),
   dedupe: dedupe
     .optional()
     .describe("What makes two requests one event: a selector, body, or false. By default, the provider's own id."),

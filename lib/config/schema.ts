@@ -24,6 +24,18 @@ const destinationSchema = z.strictObject({
   signingSecret: secretName.optional().describe('The secret that signs X-Gateway-Signature.'),
   auth: auth.optional().describe("A header for n8n's Header Auth."),
   timeoutSeconds: z.number().min(1).max(840).default(30).describe('How long to wait for an answer.'),
+  maxConcurrency: z
+    .int()
+    .min(1)
+    .max(200)
+    .default(4)
+    .describe('The most calls in flight at once, across all forwarders.'),
+  ratePerSecond: z
+    .number()
+    .min(0.01)
+    .max(200)
+    .optional()
+    .describe('The most calls to start each second. By default, only maxConcurrency limits them.'),
 });
 
 const retrySchema = z.strictObject({

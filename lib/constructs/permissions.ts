@@ -44,9 +44,11 @@ export class Permissions {
   }
 
   forwarder(): PolicyStatement[] {
-    const { deliveriesTable, queue, deadLetterQueue } = this.data;
+    const { routesTable, noncesTable, deliveriesTable, queue, deadLetterQueue } = this.data;
     return [
-      ...onTable(deliveriesTable, 'GetItem', 'PutItem', 'UpdateItem'),
+      ...onTable(routesTable, 'Query'),
+      ...onTable(noncesTable, 'GetItem', 'UpdateItem'),
+      ...onTable(deliveriesTable, 'GetItem', 'PutItem', 'UpdateItem', 'DeleteItem', 'Query'),
       ...this.bodies('*'),
       ...allow(
         'sqs',
@@ -60,8 +62,10 @@ export class Permissions {
   }
 
   scheduler(): PolicyStatement[] {
-    const { deliveriesTable, queue } = this.data;
+    const { routesTable, noncesTable, deliveriesTable, queue } = this.data;
     return [
+      ...onTable(routesTable, 'Query'),
+      ...onTable(noncesTable, 'GetItem'),
       ...allow('dynamodb', ['Query'], `${deliveriesTable.tableArn}/index/${BACKLOG_INDEX.name}`),
       ...onTable(deliveriesTable, 'GetItem', 'UpdateItem'),
       ...this.bodies('events/*'),

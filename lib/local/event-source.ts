@@ -13,11 +13,16 @@ export interface MappingProperties {
   readonly ScalingConfig: { readonly MaximumConcurrency: number };
 }
 
-/** Polls a queue and invokes a function with its messages, as Lambda's event source mapping does. */
+/**
+ * Polls a queue and invokes a function with its messages, as Lambda's event source mapping does. fauxqs has no fair
+ * queueing, so this takes all that there is and hands it out a route at a time.
+ */
 export class EventSource {
   private readonly client: SQSClient;
   private readonly stopping = new AbortController();
-  private readonly pollers: Promise<void>[];
+  private readonly polling: Promise<void>;
+  private readonly byRoute = new Map<string, Message[]>();
+  private invocations = 0;
 
   constructor(
     connection: Connection,
@@ -27,35 +32,66 @@ export class EventSource {
     private readonly onError: (error: unknown) => void,
   ) {
     this.client = sqsClient(connection, 30 * SECOND);
-    this.pollers = Array.from({ length: mapping.ScalingConfig.MaximumConcurrency }, () => this.poll());
+    this.polling = this.poll();
   }
 
   async stop(): Promise<void> {
     this.stopping.abort();
-    await Promise.all(this.pollers);
+    await this.polling;
     this.client.destroy();
   }
 
   private async poll(): Promise<void> {
     const { signal } = this.stopping;
+    const input = {
+      QueueUrl: this.queueUrl,
+      MaxNumberOfMessages: 10,
+      WaitTimeSeconds: 20,
+      MessageSystemAttributeNames: ['All' as const],
+    };
     while (!signal.aborted) {
       try {
-        const { Messages = [] } = await this.client.send(
-          new ReceiveMessageCommand({
-            QueueUrl: this.queueUrl,
-            MaxNumberOfMessages: this.mapping.BatchSize,
-            WaitTimeSeconds: 20,
-            MessageSystemAttributeNames: ['All'],
-          }),
-          { abortSignal: signal },
-        );
-        if (Messages.length > 0) await this.deliver(Messages);
+        const { Messages = [] } = await this.client.send(new ReceiveMessageCommand(input), { abortSignal: signal });
+        for (const message of Messages) {
+          const route = /"route":"([^"]*)"/.exec(message.Body ?? '')?.[1] ?? '';
+          const line = this.byRoute.get(route) ?? [];
+          line.push(message);
+          this.byRoute.set(route, line);
+        }
+        this.dispatch();
       } catch (error) {
-        if (signal.aborted) return;
-        this.onError(error);
+        this.report(error);
         await sleep(100);
       }
     }
+  }
+
+  private dispatch(): void {
+    while (
+      this.byRoute.size > 0 &&
+      this.invocations < this.mapping.ScalingConfig.MaximumConcurrency &&
+      !this.stopping.signal.aborted
+    ) {
+      this.invocations += 1;
+      this.deliver(this.nextBatch())
+        .catch((error: unknown) => this.report(error))
+        .finally(() => {
+          this.invocations -= 1;
+          this.dispatch();
+        });
+    }
+  }
+
+  /** A route that has had its turn goes to the end of the map, where this same loop meets it again. */
+  private nextBatch(): Message[] {
+    const batch: Message[] = [];
+    for (const [route, line] of this.byRoute) {
+      this.byRoute.delete(route);
+      batch.push(...line.splice(0, 1));
+      if (line.length > 0) this.byRoute.set(route, line);
+      if (batch.length === this.mapping.BatchSize) break;
+    }
+    return batch;
   }
 
   private async deliver(messages: readonly Message[]): Promise<void> {
@@ -72,5 +108,9 @@ export class EventSource {
       .filter(({ MessageId = '' }) => !kept.has(MessageId))
       .map(({ ReceiptHandle }, index) => ({ Id: String(index), ReceiptHandle }));
     if (Entries.length > 0) await this.client.send(new DeleteMessageBatchCommand({ QueueUrl: this.queueUrl, Entries }));
+  }
+
+  private report(error: unknown): void {
+    if (!this.stopping.signal.aborted) this.onError(error);
   }
 }

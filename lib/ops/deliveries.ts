@@ -6,6 +6,7 @@ import {
   deliveryIdOf,
 } from '../../lambda/model/delivery.js';
 import { UUID } from '../../lambda/model/ids.js';
+import { type Progress, progressOf } from '../../lambda/model/job.js';
 import { type DeliveryFilter, DeliveryListing } from '../../lambda/store/listing.js';
 import { collect } from '../../lambda/store/table.js';
 import { quote, UserError } from '../config/problems.js';
@@ -27,6 +28,7 @@ export interface DeliverySummary {
   readonly reason?: DeathReason;
   readonly lastStatus?: number;
   readonly lastMeaning?: Attempt['meaning'];
+  readonly job?: Progress;
 }
 
 export interface DeliveryDetail extends DeliverySummary {
@@ -55,6 +57,7 @@ export function summarise(delivery: Delivery): DeliverySummary {
     reason,
     lastStatus: last?.status,
     lastMeaning: last?.meaning,
+    job: delivery.job && progressOf(delivery.job, state === 'dead'),
   };
 }
 

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { describeError } from '../../lambda/model/errors.js';
 import { type Message, type Pair, queryString } from '../../lambda/model/request.js';
-import { routeUrl, schemesOf } from '../../lambda/model/route.js';
+import { type Route, routeUrl, schemesOf } from '../../lambda/model/route.js';
+import { bodyPath } from '../../lambda/model/selector.js';
 import { SECOND } from '../../lambda/model/time.js';
 import { providerOf } from '../../lambda/providers/registry.js';
 import { UserError } from '../config/problems.js';
@@ -30,6 +31,11 @@ function guessContentType(body: Buffer): string {
   return /^[\w.%[\]-]+=/.test(start) ? 'application/x-www-form-urlencoded' : 'application/octet-stream';
 }
 
+function plainSample(id: string, { split }: Route): unknown {
+  const greeting = { id, hello: 'from n8n-gate' };
+  return split ? bodyPath(split.items).reduceRight<unknown>((inner, key) => ({ [key]: inner }), [greeting]) : greeting;
+}
+
 /** Signs a request as the route's provider would, and sends it through the public URL. */
 export async function sendTest(
   installation: Installation,
@@ -43,7 +49,7 @@ export async function sendTest(
   const provider = providerOf(route.provider);
   const now = Date.now();
   const id = randomUUID();
-  const sample = provider.sample?.(id, now) ?? { body: { id, hello: 'from n8n-gate' } };
+  const sample = provider.sample?.(id, now) ?? { body: plainSample(id, route) };
   const method = route.methods.includes('POST') ? 'POST' : (route.methods[0] ?? 'POST');
   const body =
     request.body ??

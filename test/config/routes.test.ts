@@ -22,7 +22,7 @@ test.each([
   [{ ...JWKS, jwksUrl: 'https://169.254.169.254/keys' }, 'metadata'],
   [{ provider: 'google-pubsub', secret: undefined, audience: 'a' }, 'serviceAccount: this is missing'],
   [{ allowIps: ['203.0.113.0/33'] }, 'allowIps[0]: "203.0.113.0/33" is not an address or range'],
-  [{ placeholder: 'Wait' }, 'does nothing in async mode'],
+  [{ placeholder: 'Wait' }, 'has no place in async mode'],
   [{ to: '/webhook' }, 'names nothing under /webhook'],
   [{ mode: 'proxy', to: '/rest' }, "outside n8n's webhook and form prefixes"],
   [{ allowIps: [] }, 'allowIps: [] is too short'],

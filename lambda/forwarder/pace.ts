@@ -1,0 +1,109 @@
+import type { Answer } from '../model/answer.js';
+import { holds, nextProbeAt, rampedLimit, signOfTrouble } from '../model/circuit.js';
+import { describeError } from '../model/errors.js';
+import { persistently, within } from '../model/parallel.js';
+import type { Destination, Target } from '../model/route.js';
+import { SECOND } from '../model/time.js';
+import type { Pace, Turns } from '../store/turns.js';
+import { log } from '../telemetry/log.js';
+import { LEASE_MARGIN, type Run } from './run.js';
+import { WaitingRoom } from './waiting-room.js';
+
+/** Leave to make one call. */
+export interface Turn {
+  readonly kind: 'turn';
+  /** The call may not start before this, and must be over by then. */
+  readonly startAt: number;
+  readonly until: number;
+  /** Must be called once, with the answer if there was a call. It never throws. */
+  end(answer?: Answer): Promise<void>;
+}
+
+export type NoTurn =
+  { readonly kind: 'busy' } | { readonly kind: 'down'; readonly since: number; readonly probeAt: number };
+
+const BUSY = { kind: 'busy' } as const;
+/** After this long, a queued delivery goes back to the queue, so that it does not keep a forwarder from other work. */
+const PATIENCE = 3 * SECOND;
+const POLL_INTERVAL = 60;
+const CLAIM_TIME = SECOND;
+/** How far ahead a start may be booked under a rate limit. Enough to take the lease in the meantime. */
+const BOOKING_AHEAD = 200;
+
+const room = new WaitingRoom();
+
+/** Waits, within limits, for a turn at a destination. Waiting is never an attempt. */
+export async function takeTurn(
+  target: Target,
+  route: string,
+  destination: Destination,
+  run: Run,
+): Promise<Turn | NoTurn> {
+  const turns = run.store.turnsAt(target.destination);
+  // A waiting sender does not stand behind its own route's backlog.
+  const taker = run.replyBy === undefined ? route : `${route} waiting`;
+  const giveUpAt = Math.min(run.replyBy ?? Date.now() + PATIENCE, run.endsAt - callTime(destination) - SECOND);
+  const outcome = await room.inLine(`${target.destination} ${taker}`, giveUpAt, async () => {
+    while (Date.now() < giveUpAt) {
+      const released = room.nextRelease(target.destination);
+      const tried = await tryTurn(turns, target, taker, destination);
+      if (typeof tried !== 'number') return tried;
+      if (tried > 0) await within(Math.min(tried, giveUpAt - Date.now()), released);
+    }
+    return BUSY;
+  });
+  return outcome ?? BUSY;
+}
+
+const callTime = (destination: Destination): number => destination.timeoutSeconds * SECOND + LEASE_MARGIN;
+
+/** A turn, the reason that there will be none, or how long to wait before looking again. */
+async function tryTurn(
+  turns: Turns,
+  target: Target,
+  taker: string,
+  destination: Destination,
+): Promise<Turn | NoTurn | number> {
+  const pace = await turns.read();
+  const now = Date.now();
+  const isProbe = holds(pace, target.path);
+  if (isProbe && now < (pace.probeAt ?? 0))
+    return { kind: 'down', since: pace.downSince ?? now, probeAt: pace.probeAt ?? now };
+  if (await turns.freeLapsed(pace)) return 0;
+
+  const claimed = (pace.claimedUntil ?? 0) > now;
+  const yields = claimed && pace.claimant !== taker;
+  const limit = rampedLimit(pace, destination.maxConcurrency, now) - Number(yields);
+  const startAt = Math.max(now, destination.ratePerSecond ? (pace.nextAt ?? 0) : 0);
+  // Under a rate limit it is starts that are scarce, so a claim is on the next start too.
+  if ((pace.holders?.size ?? 0) >= limit || startAt > now + BOOKING_AHEAD || (yields && startAt > now)) {
+    // Otherwise a flooded route, which is always first to see its own turn end, would never let another in.
+    if (!claimed && pace.lastTaker !== taker) await turns.claim(taker, Math.max(now, startAt) + CLAIM_TIME);
+    return Math.max(POLL_INTERVAL * (0.5 + Math.random()), startAt - now - BOOKING_AHEAD);
+  }
+
+  const until = startAt + callTime(destination);
+  const token = await turns.take(pace, {
+    taker,
+    limit,
+    until,
+    nextAt: destination.ratePerSecond && startAt + SECOND / destination.ratePerSecond,
+    probeAt: isProbe ? nextProbeAt(pace, now) + destination.timeoutSeconds * SECOND : undefined,
+  });
+  return token ? { kind: 'turn', startAt, until, end: (answer) => endTurn(turns, token, pace, target, answer) } : 0;
+}
+
+async function endTurn(
+  turns: Turns,
+  token: string,
+  seen: Pace,
+  target: Target,
+  answer: Answer | undefined,
+): Promise<void> {
+  const free = (): Promise<void> =>
+    answer ? turns.finish(token, seen, signOfTrouble(answer, target.path)) : turns.giveBack(token, seen);
+  await persistently(Date.now() + 2 * SECOND, free).catch((error: unknown) =>
+    log.warn('could not give back a turn; it will lapse', { error: describeError(error) }),
+  );
+  room.release(target.destination);
+}
