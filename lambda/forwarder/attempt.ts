@@ -18,6 +18,8 @@ import type { Run } from './run.js';
 import { settle } from './settlement.js';
 
 const EXCERPT_SOURCE_BYTES = 16 * 1024;
+/** n8n stops a Code node at this age, and answers only that the workflow failed. */
+const CODE_NODE_LIMIT = 60 * SECOND;
 
 /** All that a call needs, gathered before its turn so that the turn is short. */
 interface Ready {
@@ -78,7 +80,7 @@ async function call(
     maxBytes: mine.answer || job ? MAX_BODY_BYTES : EXCERPT_SOURCE_BYTES,
   });
 
-  const meaning = meaningFor(mine, answer);
+  const meaning = meaningFor(mine, answer, Date.now() - at);
   const seen =
     answer.status === undefined
       ? { error: answer.error }
@@ -96,17 +98,18 @@ async function call(
       processed,
     },
     retryAfter: retryAfter(answer, Date.now()),
+    timeout: line.destination.timeoutSeconds * SECOND,
   };
   const result = mine.answer && answer.status !== undefined ? resultOf(answer) : undefined;
   const [recorded] = await together([record(mine, outcome, run, result), turn.end(answer)]);
   return recorded;
 }
 
-function meaningFor(delivery: Delivery, answer: Answer): Meaning {
+function meaningFor(delivery: Delivery, answer: Answer, latency: number): Meaning {
   if (isWaitedFor(delivery)) return meaningToWaiter(answer);
   const meaning = meaningOf(answer);
   if (!delivery.job || answer.status === undefined) return meaning;
-  if (answer.status === 504) return 'timeout';
+  if (answer.status === 504 || (answer.status === 500 && latency >= CODE_NODE_LIMIT)) return 'timeout';
   // A worker's count may have been in the part that was lost.
   return meaning === 'accepted' && answer.truncated ? 'reset' : meaning;
 }

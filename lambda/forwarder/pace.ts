@@ -1,10 +1,10 @@
 import type { Answer } from '../model/answer.js';
-import { holds, nextProbeAt, rampedLimit, signOfTrouble } from '../model/circuit.js';
+import { nextProbeAt, openOf, troubleIn } from '../model/circuit.js';
 import { describeError } from '../model/errors.js';
 import { persistently, within } from '../model/parallel.js';
 import type { Destination, Target } from '../model/route.js';
 import { SECOND } from '../model/time.js';
-import type { Pace, Turns } from '../store/turns.js';
+import { circuitsIn, type Pace, type Turns } from '../store/turns.js';
 import { log } from '../telemetry/log.js';
 import { LEASE_MARGIN, type Run } from './run.js';
 import { WaitingRoom } from './waiting-room.js';
@@ -66,14 +66,13 @@ async function tryTurn(
 ): Promise<Turn | NoTurn | number> {
   const pace = await turns.read();
   const now = Date.now();
-  const isProbe = holds(pace, target.path);
-  if (isProbe && now < (pace.probeAt ?? 0))
-    return { kind: 'down', since: pace.downSince ?? now, probeAt: pace.probeAt ?? now };
+  const open = openOf(circuitsIn(pace, target.path));
+  if (open?.probeAt && now < open.probeAt) return { kind: 'down', since: open.downSince ?? now, probeAt: open.probeAt };
   if (await turns.freeLapsed(pace)) return 0;
 
   const claimed = (pace.claimedUntil ?? 0) > now;
   const yields = claimed && pace.claimant !== taker;
-  const limit = rampedLimit(pace, destination.maxConcurrency, now) - Number(yields);
+  const limit = Math.min(destination.maxConcurrency, pace.ramp ?? Number.POSITIVE_INFINITY) - Number(yields);
   const startAt = Math.max(now, destination.ratePerSecond ? (pace.nextAt ?? 0) : 0);
   // Under a rate limit it is starts that are scarce, so a claim is on the next start too.
   if ((pace.holders?.size ?? 0) >= limit || startAt > now + BOOKING_AHEAD || (yields && startAt > now)) {
@@ -88,22 +87,30 @@ async function tryTurn(
     limit,
     until,
     nextAt: destination.ratePerSecond && startAt + SECOND / destination.ratePerSecond,
-    probeAt: isProbe ? nextProbeAt(pace, now) + destination.timeoutSeconds * SECOND : undefined,
+    probe: open && { circuit: open, nextAt: nextProbeAt(open, now) + destination.timeoutSeconds * SECOND },
   });
-  return token ? { kind: 'turn', startAt, until, end: (answer) => endTurn(turns, token, pace, target, answer) } : 0;
+  if (!token) return 0;
+  const end = async (answer?: Answer): Promise<void> => {
+    await persistently(Date.now() + 2 * SECOND, () =>
+      giveBack(turns, token, pace, target.path, destination, answer),
+    ).catch((error: unknown) => log.warn('could not give back a turn; it will lapse', { error: describeError(error) }));
+    room.release(target.destination);
+  };
+  return { kind: 'turn', startAt, until, end };
 }
 
-async function endTurn(
+function giveBack(
   turns: Turns,
   token: string,
   seen: Pace,
-  target: Target,
+  path: string,
+  destination: Destination,
   answer: Answer | undefined,
 ): Promise<void> {
-  const free = (): Promise<void> =>
-    answer ? turns.finish(token, seen, signOfTrouble(answer, target.path)) : turns.giveBack(token, seen);
-  await persistently(Date.now() + 2 * SECOND, free).catch((error: unknown) =>
-    log.warn('could not give back a turn; it will lapse', { error: describeError(error) }),
-  );
-  room.release(target.destination);
+  const circuits = circuitsIn(seen, path);
+  if (!answer) return turns.giveBack(token, circuits);
+  const trouble = troubleIn(answer);
+  if (trouble) return turns.fail(token, circuits, trouble);
+  const ramp = openOf(circuits) ? 1 : seen.ramp && seen.ramp + 1;
+  return turns.succeed(token, circuits, ramp && ramp < destination.maxConcurrency ? ramp : undefined);
 }

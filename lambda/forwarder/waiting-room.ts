@@ -12,7 +12,9 @@ export class WaitingRoom {
       until - Date.now(),
       ahead.then(() => true),
     ).then((reached) => (reached ? work() : undefined));
-    const last = Promise.allSettled([ahead, mine]).then(() => this.lasts.get(line) === last && this.lasts.delete(line));
+    const last: Promise<unknown> = Promise.allSettled([ahead, mine]).then(
+      () => this.lasts.get(line) === last && this.lasts.delete(line),
+    );
     this.lasts.set(line, last);
     return mine;
   }

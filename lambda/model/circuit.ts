@@ -1,49 +1,43 @@
+// A destination has one circuit for being down altogether, and one for each path: a timeout or a 503 may be one
+// workflow's doing, and must hold no other.
 import { type Answer, isMarkedAsWorkflows, meaningOf } from './answer.js';
 import { digestOf } from './ids.js';
 import { SECOND } from './time.js';
 
-/** What all forwarders know of one destination's health. It is empty while all is well. */
 export interface Circuit {
-  /** Signs of being down since the last sign of being up, and when the first came. */
-  readonly failures?: number;
+  readonly name: string;
+  /** Signs of trouble since the last sign of health, and when the first came. */
+  readonly failures: number;
   readonly downSince?: number;
-  /** Digests of the paths that showed them, or `*` for a sign that holds for all. */
-  readonly failing?: ReadonlySet<string>;
   readonly probeAt?: number;
-  readonly closedAt?: number;
+}
+
+export interface Circuits {
+  readonly whole: Circuit;
+  readonly path: Circuit;
 }
 
 const FAILURES_TO_OPEN = 5;
-const EVERY_PATH = '*';
 
-const tagOf = (path: string): string => digestOf(path).slice(0, 8);
-
-export function isOpenCircuit(circuit: Circuit): boolean {
-  return (circuit.failures ?? 0) >= FAILURES_TO_OPEN;
+export function circuitNames(path: string): Record<keyof Circuits, string> {
+  return { whole: 'all', path: digestOf(path).slice(0, 8) };
 }
 
-export function holds(circuit: Circuit, path: string): boolean {
-  return isOpenCircuit(circuit) && [EVERY_PATH, tagOf(path)].some((tag) => circuit.failing?.has(tag));
+/** The circuit that holds a path's deliveries, if one does. */
+export function openOf({ whole, path }: Circuits): Circuit | undefined {
+  return [whole, path].find(({ failures }) => failures >= FAILURES_TO_OPEN);
 }
 
-/**
- * What to add to `failing`, if an answer suggests that the destination is down. A timeout or a 503 may be one
- * workflow's doing, so it holds only that path until others show the same. A 404 for an inactive workflow shows that
- * n8n is up.
- */
-export function signOfTrouble(answer: Answer, path: string): string | undefined {
+/** Which circuit an answer counts against. A 404 for an inactive workflow shows that n8n is up. */
+export function troubleIn(answer: Answer): keyof Circuits | undefined {
+  if (answer.status === undefined) return answer.failure === 'unreachable' ? 'whole' : 'path';
+  if (isMarkedAsWorkflows(answer)) return undefined;
   const meaning = meaningOf(answer);
-  if (meaning === 'unreachable' || meaning === 'starting') return EVERY_PATH;
-  if (answer.status === undefined) return tagOf(path);
-  return (meaning === 'overloaded' || answer.status === 504) && !isMarkedAsWorkflows(answer) ? tagOf(path) : undefined;
+  if (meaning === 'starting') return 'whole';
+  return meaning === 'overloaded' || answer.status === 504 ? 'path' : undefined;
 }
 
 /** The longer it has been down, the less often it is probed. */
 export function nextProbeAt(circuit: Circuit, now: number): number {
   return now + Math.round(Math.min(Math.max((now - (circuit.downSince ?? now)) / 4, SECOND), 30 * SECOND));
-}
-
-/** A destination that has just come back gets one call at a time, and twice as many each second. */
-export function rampedLimit(circuit: Circuit, limit: number, now: number): number {
-  return Math.min(limit, 2 ** Math.floor(Math.max(0, now - (circuit.closedAt ?? 0)) / SECOND));
 }

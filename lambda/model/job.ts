@@ -63,10 +63,10 @@ export function processedIn(answer: Buffer, job: Job): number {
   return /^\d+$/.test(String(count)) ? Math.min(Number(count), sizeOf(job)) : 0;
 }
 
-export function progressed(job: Job, processed: number, latencyMs: number): Job {
-  const fitting = job.targetSeconds
-    ? Math.floor((processed * job.targetSeconds * SECOND) / Math.max(latencyMs, 1))
-    : job.size;
+export function progressed(job: Job, processed: number, latencyMs: number, timeout: number): Job {
+  // A chunk sized to end at the timeout would overrun it every other time.
+  const target = Math.min((job.targetSeconds ?? 0) * SECOND, (timeout * 2) / 3);
+  const fitting = target ? Math.floor((processed * target) / Math.max(latencyMs, 1)) : job.size;
   const size = Math.max(1, Math.min(fitting, 2 * job.size, MAX_CHUNK_SIZE));
   return { ...job, size, next: job.next + processed, chunksDone: job.chunksDone + 1, calls: 0, stalls: 0 };
 }

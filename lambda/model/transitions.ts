@@ -89,6 +89,7 @@ export function dueIn(delivery: Delivery, wait: number, now: number, settings: S
 export interface AttemptResult {
   readonly attempt: Attempt;
   readonly retryAfter?: number;
+  readonly timeout?: number;
 }
 
 export function attempted(before: Delivery, result: AttemptResult, now: number, settings: Settings): Delivery {
@@ -96,7 +97,7 @@ export function attempted(before: Delivery, result: AttemptResult, now: number, 
   const { retry } = settings;
   const delivery = recorded(before, attempt);
   if (delivery.job && ['accepted', 'timeout'].includes(attempt.meaning))
-    return afterChunk(delivery, delivery.job, attempt, now, settings);
+    return afterChunk(delivery, delivery.job, result, now, settings);
   switch (OUTCOMES[attempt.meaning]) {
     case 'delivered':
       return { ...delivery, state: 'delivered', settledAt: now };
@@ -124,14 +125,15 @@ export function attempted(before: Delivery, result: AttemptResult, now: number, 
 function afterChunk(
   delivery: Delivery,
   job: Job,
-  { meaning, processed, latencyMs = 0 }: Attempt,
+  { attempt, timeout = Number.POSITIVE_INFINITY }: AttemptResult,
   now: number,
   settings: Settings,
 ): Delivery {
+  const { meaning, processed, latencyMs = 0 } = attempt;
   if (processed) {
     const moved = {
       ...delivery,
-      job: progressed(job, processed, latencyMs),
+      job: progressed(job, processed, latencyMs, timeout),
       failures: 0,
       doubts: 0,
       giveUpAt: undefined,

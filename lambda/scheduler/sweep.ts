@@ -25,7 +25,9 @@ export async function sweep(store: Store, stopAt: number): Promise<void> {
   let waiting = 0;
 
   const flush = async (): Promise<void> => {
-    await enqueue(overdue.splice(0), store);
+    await enqueue(overdue.splice(0), store).catch((error: unknown) =>
+      log.error('could not enqueue; the next sweep will', { error: describeError(error) }),
+    );
     await eachOf(expiring.splice(0), async (entry) =>
       store.backlog.noteEventKept(entry.id, await keepEvent(store, entry)),
     );
@@ -37,7 +39,7 @@ export async function sweep(store: Store, stopAt: number): Promise<void> {
     // A pause is meant, and should wake nobody.
     if (hold !== 'pause') oldest ??= timeOf(entry.id);
     const mustEnd = (entry.giveUpAt ?? Number.POSITIVE_INFINITY) <= now;
-    if (entry.wakeAt <= now && (!hold || mustEnd || (hold === 'circuit' && (await holds.isProbe(entry)))))
+    if (entry.wakeAt <= now && (!hold || mustEnd || (hold !== 'pause' && holds.isProbe(entry, hold))))
       overdue.push(entry);
     if (needsKeeping(store, entry)) expiring.push(entry);
     if (overdue.length + expiring.length >= BATCH) await flush();

@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
+import { openOf } from '../../lambda/model/circuit.js';
 import { mapLimited } from '../../lambda/model/parallel.js';
+import { circuitsIn } from '../../lambda/store/turns.js';
 import { keyed } from '../support/gateway.js';
 import { STARTED, startReceiver } from '../support/receiver.js';
 import { call, numbers, SECRET } from '../support/senders.js';
@@ -47,7 +49,7 @@ beforeAll(async () => {
         stuck: route('stuck', 'stuck'),
       },
     },
-    { record: false },
+    { record: false, tapped: false },
   );
 });
 
@@ -102,22 +104,21 @@ test('a destination that is down is probed sparingly, and ramps up when it is ba
 
 test("one workflow's 404s or 503s hold nothing else", async () => {
   const { mixed } = receivers;
+  const openAt = async (path) => openOf(circuitsIn(await gateway.store.turnsAt('mixed').read(), path));
   mixed.answers['/webhook/inactive'] = () => INACTIVE;
   mixed.answers['/webhook/overloaded'] = () => ({ status: 503, headers: { 'retry-after': '3600' } });
   await send('inactive', 8);
   await expect.poll(() => mixed.at('/webhook/inactive').length).toBeGreaterThanOrEqual(16);
-  expect((await gateway.store.turnsAt('mixed').read()).failures).toBeUndefined();
+  expect(await openAt('/webhook/inactive')).toBeUndefined();
   mixed.answers['/webhook/inactive'] = () => STARTED;
   await expect.poll(() => gateway.deliveries({ route: 'inactive', state: 'pending' })).toEqual([]);
 
   await send('overloaded', 5);
-  await expect.poll(async () => (await gateway.store.turnsAt('mixed').read()).failures).toBe(5);
-  // As if the next probe were far off.
-  await gateway.store.tables.nonces.update({ pk: 'turns#destination#mixed', sk: '-' }, 'SET probeAt = :later', {
-    values: { later: Date.now() + 3_600_000 },
-  });
+  await expect.poll(() => openAt('/webhook/overloaded')).toBeDefined();
+  expect(await openAt('/webhook/fine')).toBeUndefined();
   await gateway.post('fine');
   await expect.poll(() => mixed.at('/webhook/fine')).toHaveLength(1);
+  expect(await openAt('/webhook/overloaded')).toBeDefined();
 });
 
 test('a pause accepts and holds, with no attempt and no dead letter; resume drains', async () => {

@@ -35,7 +35,7 @@ export function queuesOf({ connection, resources }) {
  * The same local gateway and bundles as `n8n-gate dev`, but in this process and with two instances of each function.
  * Their AWS calls are kept in `calls`, and go through `intercept` if a test sets it.
  */
-export async function startTappedGateway(config, { secrets = {}, instances = 2, record = true } = {}) {
+export async function startTappedGateway(config, { secrets = {}, instances = 2, record = true, tapped = true } = {}) {
   const data = join(scratchFolder(), 'data');
   const tap = { calls: [], lines: [], intercept: undefined };
   const local = await startLocalGateway({
@@ -45,10 +45,12 @@ export async function startTappedGateway(config, { secrets = {}, instances = 2, 
     instances,
     secrets: new LocalSecrets(data, secretEnvironment(secrets), []),
     onLine: (line) => record && tap.lines.push(line),
-    connect: faultProxy((call, forward) => {
-      if (record) tap.calls.push(call);
-      return tap.intercept?.(call, forward) ?? forward();
-    }),
+    connect: !tapped
+      ? undefined
+      : faultProxy((call, forward) => {
+          if (record) tap.calls.push(call);
+          return tap.intercept?.(call, forward) ?? forward();
+        }),
   });
   onCleanUp(() => local.stop());
   return Object.assign(tap, local, {
