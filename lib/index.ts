@@ -1,3 +1,4 @@
+export type { MetricName } from '../lambda/model/metrics.js';
 export type { Checked, GatewayConfig } from './config/config.js';
 export { parseConfig } from './config/config.js';
 export { loadConfig } from './config/file.js';

@@ -38,6 +38,14 @@ await Promise.all([
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
   }),
+  build({
+    entryPoints: ['main.tsx', 'style.css', 'index.html', 'icon.svg'].map((file) => `lib/console/page/${file}`),
+    loader: { '.html': 'copy', '.svg': 'copy' },
+    outdir: 'dist/console',
+    bundle: true,
+    minify: true,
+    format: 'esm',
+  }),
 ]);
 
 writeFileSync('dist/package.json', '{ "type": "commonjs" }\n');

@@ -2,6 +2,7 @@ import type { Attempt, Delivery } from '../model/delivery.js';
 import { persistently } from '../model/parallel.js';
 import { FAILED, type Result } from '../model/result.js';
 import { log } from '../telemetry/log.js';
+import { publish } from '../telemetry/metrics.js';
 import { LEASE_MARGIN, type Run, saveSurely } from './run.js';
 
 /** What a result needs to get back to the verifier before it stops waiting. */
@@ -35,7 +36,12 @@ async function withResultKept(
   return { ...finished, dueAt: 0, giveUpAt: Date.now(), owed: [...(finished.owed ?? []), 'follow-up'] };
 }
 
-function report({ id, route, destination, path, state, reason, dueAt }: Delivery, attempt: Attempt | undefined): void {
+function report(delivery: Delivery, attempt: Attempt | undefined): void {
+  const { id, route, destination, path, state, reason, dueAt, createdAt, generation } = delivery;
+  // A replay's age says how long its operator took.
+  if (state === 'delivered')
+    publish({ Delivered: 1, DeliveryLatency: generation === 0 ? Date.now() - createdAt : undefined });
+  else if (!attempt?.processed) publish(state === 'dead' ? { Dead: 1 } : { Retried: 1 });
   log[state === 'delivered' || attempt?.processed ? 'info' : 'warn']('attempt', {
     deliveryId: id,
     route,

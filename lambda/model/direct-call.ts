@@ -33,7 +33,22 @@ export interface ProxyCall {
   readonly replyBy: number;
 }
 
-export type DirectCall = DeliverCall | ProxyCall;
+/** From `n8n-gate doctor`: see what can be reached, and whether these secrets can be read. */
+export interface ExamineCall {
+  readonly kind: 'examine';
+  readonly secrets: readonly string[];
+}
+
+export interface Examination {
+  /** What went wrong with each, or null. */
+  readonly services: Readonly<Record<string, string | null>>;
+  readonly secrets: Readonly<Record<string, string | null>>;
+  readonly destinations: Readonly<
+    Record<string, { readonly error?: string; readonly status?: number; readonly ready?: boolean }>
+  >;
+}
+
+export type DirectCall = DeliverCall | ProxyCall | ExamineCall;
 
 /** With neither a reply nor a failure, there is no result yet. */
 export interface DirectAnswer {

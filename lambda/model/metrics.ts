@@ -3,6 +3,20 @@ export const METRIC_NAMESPACE = 'n8n-gate';
 export const METRIC_DIMENSION = 'service';
 
 export const METRIC_UNITS = {
+  Accepted: 'Count',
+  Duplicate: 'Count',
+  Dropped: 'Count',
+  Refused: 'Count',
+  /** The refusals that were 401s. */
+  FailedAuthentication: 'Count',
+  /** From a request's arrival to its answer, where the sender did not wait for n8n. */
+  AcknowledgementLatency: 'Milliseconds',
+  Delivered: 'Count',
+  Retried: 'Count',
+  Dead: 'Count',
+  /** From an event's arrival to its delivery. */
+  DeliveryLatency: 'Milliseconds',
+  /** The scheduler writes these three on every run. */
   Backlog: 'Count',
   OpenCircuits: 'Count',
   OldestWaitingAge: 'Seconds',

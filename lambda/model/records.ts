@@ -1,4 +1,4 @@
-// What is kept for operators about requests that made no delivery.
+// What is kept for operators beside the deliveries.
 
 export interface Rejection {
   readonly at: number;
@@ -20,4 +20,12 @@ export interface Drop {
   readonly route: string;
   readonly type?: string;
   readonly reason: string;
+}
+
+/** Something that an operator did. */
+export interface Change {
+  readonly at: number;
+  readonly by: string;
+  readonly route?: string;
+  readonly action: string;
 }

@@ -68,6 +68,8 @@ export interface Scheme {
 export interface RouteSpec extends Scheme {
   /** A second scheme that a request must pass too. */
   readonly also?: Scheme;
+  readonly disabled?: boolean;
+  readonly workflowUrl?: string;
   readonly mode: 'async' | 'sync' | 'proxy';
   /** On a proxy route, each path is a prefix. */
   readonly to: readonly Rule[];
@@ -98,7 +100,7 @@ export const ROUTE_NAME = /^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$/;
 /** The most that fits, as base64, in Lambda's 6 MiB event. */
 export const MAX_BODY_BYTES = 4 * 1024 * 1024;
 
-export function schemesOf(route: RouteSpec): Scheme[] {
+export function schemesOf(route: Scheme & Pick<RouteSpec, 'also'>): Scheme[] {
   return route.also ? [route, route.also] : [route];
 }
 

@@ -53,6 +53,7 @@ export interface Resources extends Readonly<Record<keyof typeof RESOURCE_VARIABL
 }
 
 export const FORWARDER_VARIABLE = 'GATE_FORWARDER';
+export const AUDIT_VARIABLE = 'GATE_AUDIT';
 export const SETTINGS_VARIABLE = 'GATE_SETTINGS';
 export const DESTINATIONS_VARIABLE = 'GATE_DESTINATIONS';
 

@@ -16,5 +16,5 @@ export async function syncRoutes(
   const stored = await routes.list();
   await mapLimited(Object.entries(wanted), PARALLEL_WRITES, ([name, spec]) => routes.putFromFile(name, spec, owner));
   const gone = stored.filter((route) => route.owner === owner && !Object.hasOwn(wanted, route.name));
-  await mapLimited(gone, PARALLEL_WRITES, ({ name }) => routes.remove(name, owner));
+  await mapLimited(gone, PARALLEL_WRITES, ({ name }) => routes.removeFromFile(name, owner));
 }

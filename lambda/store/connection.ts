@@ -7,7 +7,7 @@ export interface Connection extends Pick<DynamoDBClientConfig, 'credentials' | '
   readonly endpoints?: Readonly<Partial<Record<Service, string>>>;
 }
 
-export type Service = 'dynamodb' | 'sqs' | 's3' | 'secrets-manager' | 'lambda' | 'cloudformation';
+export type Service = 'dynamodb' | 'sqs' | 's3' | 'secrets-manager' | 'lambda' | 'cloudformation' | 'sts';
 
 interface ClientOptions extends Omit<Connection, 'endpoints'> {
   readonly endpoint?: string;

@@ -1,5 +1,6 @@
 import {
   ChangeMessageVisibilityCommand,
+  GetQueueAttributesCommand,
   SendMessageBatchCommand,
   SendMessageCommand,
   SQSClient,
@@ -57,6 +58,13 @@ export class Queues {
       if (Failed?.length)
         throw new Error(`SQS refused ${Failed.length} of ${batch.length} messages: ${Failed[0]?.Code}`);
     });
+  }
+
+  /** Fails if the queue cannot be reached. */
+  async ping(): Promise<void> {
+    await this.client.send(
+      new GetQueueAttributesCommand({ QueueUrl: this.resources.queueUrl, AttributeNames: ['QueueArn'] }),
+    );
   }
 
   /** Has a received message come back after a wait. */

@@ -1,5 +1,5 @@
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
-import type { Drop, Rejection } from '../model/records.js';
+import type { Change, Drop, Rejection } from '../model/records.js';
 import { type Environment, type Resources, readResources, readSettings, type Settings } from '../model/settings.js';
 import { DAY } from '../model/time.js';
 import { Backlog } from './backlog.js';
@@ -34,6 +34,8 @@ export class Store {
   readonly rates: RateStore;
   readonly rejections: Journal<Rejection>;
   readonly drops: Journal<Drop>;
+  readonly changes: Journal<Change>;
+  readonly bodies: BodyStore;
   readonly results: ResultStore;
   readonly waiters: Semaphore;
   readonly lanes: LaneStore;
@@ -52,9 +54,10 @@ export class Store {
       deliveries: new Table(client, resources.deliveriesTable),
     };
     this.routes = new RouteStore(this.tables.routes);
-    const bodies = new BodyStore(connection, resources.bucket);
-    this.events = new EventStore(this.tables.deliveries, bodies);
-    this.results = new ResultStore(this.tables.deliveries, bodies, settings.retentionDays);
+    this.changes = new Journal(this.tables.routes, 'change', 400 * DAY);
+    this.bodies = new BodyStore(connection, resources.bucket);
+    this.events = new EventStore(this.tables.deliveries, this.bodies);
+    this.results = new ResultStore(this.tables.deliveries, this.bodies, settings.retentionDays);
     this.lanes = new LaneStore(this.tables.deliveries);
     this.pauses = new PauseStore(this.tables.routes);
     this.waiters = new Semaphore(this.tables.nonces, 'waiters');

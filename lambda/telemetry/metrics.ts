@@ -6,6 +6,7 @@ const metrics = new Metrics({ namespace: METRIC_NAMESPACE, serviceName: readSett
 
 /** Writes one embedded-metric line, which needs no call to CloudWatch and so no path to it from the VPC. */
 export function publish(values: Partial<Record<MetricName, number>>): void {
-  for (const [name, value] of Object.entries(values)) metrics.addMetric(name, METRIC_UNITS[name as MetricName], value);
-  metrics.publishStoredMetrics();
+  for (const [name, value] of Object.entries(values).filter(([, value]) => value !== undefined))
+    metrics.addMetric(name, METRIC_UNITS[name as MetricName], value);
+  if (metrics.hasStoredMetrics()) metrics.publishStoredMetrics();
 }

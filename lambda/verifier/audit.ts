@@ -1,4 +1,5 @@
 import { describeError } from '../model/errors.js';
+import type { MetricName } from '../model/metrics.js';
 import { within } from '../model/parallel.js';
 import type { Rejection } from '../model/records.js';
 import type { InboundRequest } from '../model/request.js';
@@ -6,6 +7,7 @@ import type { Route } from '../model/route.js';
 import { SECOND } from '../model/time.js';
 import type { Store } from '../store/store.js';
 import { log } from '../telemetry/log.js';
+import { publish } from '../telemetry/metrics.js';
 import { Sampler } from './sampler.js';
 
 export interface Verdict {
@@ -17,11 +19,18 @@ export interface Verdict {
   readonly type?: string;
 }
 
+const COUNTERS: Partial<Record<Verdict['outcome'], MetricName>> = {
+  accepted: 'Accepted',
+  duplicate: 'Duplicate',
+  dropped: 'Dropped',
+  refused: 'Refused',
+};
+
 const refusals = new Sampler();
 /** Apart, so that no flood of refusals can crowd out a token that the operator is waiting for. */
 const offers = new Sampler();
 
-/** Writes the one log line that every request to a route gets. */
+/** Writes the one log line that every request to a route gets, and counts it. */
 export function audit(request: InboundRequest, route: Route | undefined, verdict: Verdict): void {
   log[verdict.reason === 'unavailable' ? 'error' : 'info']('request', {
     requestId: request.id,
@@ -30,6 +39,14 @@ export function audit(request: InboundRequest, route: Route | undefined, verdict
     ip: request.ip,
     bytes: request.body.length,
     ...verdict,
+  });
+  const counter = COUNTERS[verdict.outcome];
+  if (!counter) return;
+  publish({
+    [counter]: 1,
+    FailedAuthentication: verdict.status === 401 ? 1 : undefined,
+    AcknowledgementLatency:
+      verdict.outcome !== 'refused' && route?.mode === 'async' ? Date.now() - request.receivedAt : undefined,
   });
 }
 

@@ -47,6 +47,7 @@ export async function receive(request: InboundRequest, store: Store): Promise<Re
 }
 
 function dispatch(route: Route, address: Address, request: InboundRequest, store: Store): Promise<Handled> {
+  if (route.disabled) throw new Refusal('route_not_found', 'the route is disabled');
   guardOrigin(route, request);
   if (route.mode === 'proxy') return passThrough(route, address, request, store);
   if (isWebhook(address)) return admit(route, request, store);

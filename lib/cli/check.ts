@@ -1,16 +1,13 @@
 import type { Command } from 'commander';
 import type { GatewayConfig } from '../config/config.js';
 import { loadConfig } from '../config/file.js';
-import { note, print, printJson } from './terminal.js';
+import { counted, note, print, printJson } from './terminal.js';
 
 export function loadAndWarn(file: string): GatewayConfig {
   const { value, warnings } = loadConfig(file);
   for (const warning of warnings) note(`warning: ${warning}`);
   return value;
 }
-
-export const counted = (count: number, one: string, many: string = `${one}s`): string =>
-  `${count} ${count === 1 ? one : many}`;
 
 export function addCheck(program: Command): void {
   program

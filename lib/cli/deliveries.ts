@@ -1,20 +1,33 @@
+import { writeFileSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { DELIVERY_STATES, type DeliveryState } from '../../lambda/model/delivery.js';
-import { type DeliveryDetail, type DeliverySummary, listDeliveries, showDelivery } from '../ops/deliveries.js';
+import { queryString } from '../../lambda/model/request.js';
+import {
+  type DeliveryDetail,
+  type DeliverySummary,
+  listDeliveries,
+  payloadOf,
+  type ShownPayload,
+  showDelivery,
+  shownPayload,
+} from '../ops/deliveries.js';
 import { connect } from '../ops/installation.js';
 import { listDrops } from '../ops/records.js';
-import { type ListOptions, limitOf, listCommand, printList } from './listing.js';
+import { type Layout, type ListOptions, limitOf, listCommand, printList } from './listing.js';
 import { type OperatorOptions, operatorCommand } from './options.js';
-import { type Cell, columns, print, printJson, printTable } from './terminal.js';
+import { columns, print, printJson, printTable } from './terminal.js';
 
-export const DELIVERY_COLUMNS: Readonly<Record<string, (delivery: DeliverySummary) => Cell>> = {
+export const lastAnswer = ({ lastStatus, lastMeaning }: DeliverySummary): string | undefined =>
+  lastMeaning && `${lastStatus ?? ''} ${lastMeaning}`.trim();
+
+export const DELIVERY_COLUMNS: Layout<DeliverySummary> = {
   ID: ({ id }) => id,
   ACCEPTED: ({ createdAt }) => createdAt,
   ROUTE: ({ route }) => route,
   TYPE: ({ type }) => type,
   STATE: ({ state }) => state,
   ATTEMPTS: ({ attempts }) => attempts,
-  'LAST ANSWER': ({ lastStatus, lastMeaning }) => lastMeaning && `${lastStatus ?? ''} ${lastMeaning}`.trim(),
+  'LAST ANSWER': lastAnswer,
 };
 
 export function addDeliveries(program: Command): void {
@@ -53,16 +66,34 @@ export function addDeliveries(program: Command): void {
       );
     });
 
-  operatorCommand(deliveries, 'show <id>', 'show one delivery and its attempts').action(
-    async (id: string, options: OperatorOptions) => {
-      const detail = await showDelivery(await connect(options), id);
-      if (options.json) printJson(detail);
-      else printDetail(detail);
-    },
+  operatorCommand(deliveries, 'show <id>', "show one delivery, its attempts, and what n8n's answer means")
+    .option('--body', "also show the sender's headers and body")
+    .option('--save-body <file>', 'write the body to a file, byte for byte')
+    .action(async (id: string, options: OperatorOptions & { body?: boolean; saveBody?: string }) => {
+      const installation = await connect(options);
+      const detail = await showDelivery(installation, id);
+      const stored = options.body || options.saveBody ? await payloadOf(installation, id) : undefined;
+      if (stored && options.saveBody) writeFileSync(options.saveBody, stored.body, { mode: 0o600 });
+      const payload = stored && options.body ? shownPayload(stored) : undefined;
+      if (options.json) return printJson({ ...detail, payload });
+      printDetail(detail);
+      if (payload) printPayload(payload);
+    });
+}
+
+function printPayload({ method, query, headers, bytes, encoding, body }: ShownPayload): void {
+  print(
+    '',
+    query.length > 0 ? `${method} ?${queryString(query)}` : method,
+    ...headers.map(([name, value]) => `${name}: ${value}`),
+    '',
   );
+  for (const line of encoding === 'utf8' ? body.split(/\r?\n/) : [`${bytes} bytes that are not text. Use --save-body.`])
+    print(line);
 }
 
 function printDetail(detail: DeliveryDetail): void {
+  const { job, advice } = detail;
   const facts = [
     ['Delivery', detail.id],
     ['State', detail.reason ? `${detail.state} (${detail.reason})` : detail.state],
@@ -73,6 +104,12 @@ function printDetail(detail: DeliveryDetail): void {
     ['Event', detail.eventId],
     ['Request', detail.requestId],
     ['Next attempt', detail.nextAttemptAt],
+    [
+      'Job',
+      job &&
+        `${job.items.done} of ${job.items.total} items done${job.failedRange ? `; stopped at items ${job.failedRange.join(' to ')}` : ''}`,
+    ],
+    ['Follow-up', detail.followUp],
   ];
   print(...columns(facts.filter(([, value]) => value)), '');
   printTable(
@@ -87,4 +124,11 @@ function printDetail(detail: DeliveryDetail): void {
     ]),
     'No attempt has finished yet.',
   );
+  const isReplayable = detail.state === 'dead' && detail.reason !== 'expired' && detail.reason !== 'event-missing';
+  const next = [
+    ['Meaning', advice.meaning],
+    ['What to do', advice.action],
+    ['Then', isReplayable ? `n8n-gate replay ${detail.id}` : undefined],
+  ];
+  print('', ...columns(next.filter(([, value]) => value)));
 }

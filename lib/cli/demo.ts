@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { within } from '../../lambda/model/parallel.js';
 import { SECOND } from '../../lambda/model/time.js';
 import { secretNamesOf } from '../config/config.js';
+import { startConsole } from '../console/server.js';
 import { type Listening, readBody, serve } from '../local/loopback.js';
 import { sendTest } from '../ops/send.js';
 import { loadAndWarn } from './check.js';
@@ -51,6 +52,7 @@ export async function demo(argv: readonly string[]): Promise<void> {
   }
   print(
     '',
+    `The console is at ${(await startConsole(gateway)).url}`,
     'From another terminal:',
     `  send another   npx n8n-gate send ${route ?? 'ROUTE'} --data ${options.data}`,
     `  list them      npx n8n-gate deliveries list --data ${options.data}`,

@@ -7,9 +7,9 @@ import { DEFAULT_DATA_FOLDER } from '../local/data-folder.js';
 import type { LocalGateway } from '../local/local-gateway.js';
 import { LocalSecrets, secretVariable } from '../local/secrets.js';
 import { readableLine } from './activity.js';
-import { counted, loadAndWarn } from './check.js';
+import { loadAndWarn } from './check.js';
 import { wholeNumber } from './options.js';
-import { columns, note, print } from './terminal.js';
+import { columns, counted, note, print } from './terminal.js';
 
 export const DEFAULT_PORT = 8080;
 

@@ -26,10 +26,13 @@ export function limitOf(options: ListOptions): number {
   return options.limit ?? (options.json ? Number.POSITIVE_INFINITY : SCREENFUL);
 }
 
-export function printList<Item extends { readonly id: string }>(
+/** Each column's heading, and how to fill it. */
+export type Layout<Item> = Readonly<Record<string, (item: Item) => Cell>>;
+
+export function printItems<Item>(
   items: readonly Item[],
-  options: ListOptions,
-  layout: Readonly<Record<string, (item: Item) => Cell>>,
+  options: OperatorOptions,
+  layout: Layout<Item>,
   whenEmpty: string,
 ): void {
   if (options.json) printJson(items);
@@ -39,5 +42,14 @@ export function printList<Item extends { readonly id: string }>(
       items.map((item) => Object.values(layout).map((cell) => cell(item))),
       whenEmpty,
     );
+}
+
+export function printList<Item extends { readonly id: string }>(
+  items: readonly Item[],
+  options: ListOptions,
+  layout: Layout<Item>,
+  whenEmpty: string,
+): void {
+  printItems(items, options, layout, whenEmpty);
   if (items.length === limitOf(options)) note(`There may be more. Add: --before ${items.at(-1)?.id}`);
 }

@@ -1,11 +1,16 @@
 import { Command } from 'commander';
 import { VERSION } from '../../lambda/model/version.js';
 import { addCheck } from './check.js';
+import { addConsole } from './console.js';
 import { addDeliveries } from './deliveries.js';
 import { addDev } from './dev.js';
+import { addDlq } from './dlq.js';
+import { addDoctor } from './doctor.js';
 import { withConfig } from './options.js';
 import { addRejections } from './rejections.js';
+import { addReplay } from './replay.js';
 import { addRoutes } from './routes.js';
+import { addSecrets } from './secrets.js';
 import { addSend } from './send.js';
 import { reportingErrors } from './terminal.js';
 
@@ -14,6 +19,19 @@ export async function main(argv: readonly string[]): Promise<void> {
     .description('Lets public webhook senders trigger a private n8n.')
     .version(VERSION)
     .configureHelp({ showGlobalOptions: true });
-  for (const add of [addCheck, addDev, addSend, addRoutes, addDeliveries, addRejections]) add(program);
+  for (const add of [
+    addCheck,
+    addDev,
+    addSend,
+    addRoutes,
+    addSecrets,
+    addDeliveries,
+    addRejections,
+    addReplay,
+    addDlq,
+    addDoctor,
+    addConsole,
+  ])
+    add(program);
   await reportingErrors(() => program.parseAsync(argv));
 }

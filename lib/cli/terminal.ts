@@ -54,6 +54,17 @@ export async function reportingErrors(command: () => Promise<unknown>): Promise<
     const expected = error instanceof UserError || error instanceof SecretError;
     note(expected ? error.message : describeError(error));
     if (!expected && process.env.DEBUG) console.error(error);
-    process.exit(1);
+    // Whatever has been printed must reach a slow pipe first.
+    process.stdout.write('', () => process.exit(1));
   }
+}
+
+export const counted = (count: number, one: string, many: string = `${one}s`): string =>
+  `${count} ${count === 1 ? one : many}`;
+
+/** How many items fall in each group, the largest first. */
+export function tally<Item>(items: readonly Item[], groupOf: (item: Item) => string): [string, number][] {
+  const counts = new Map<string, number>();
+  for (const group of items.map(groupOf)) counts.set(group, (counts.get(group) ?? 0) + 1);
+  return [...counts].sort(([, a], [, b]) => b - a);
 }

@@ -1,12 +1,5 @@
 import { z } from 'zod';
-import { checkedString } from './fields.js';
-import { quote } from './problems.js';
-
-function shaped(pattern: RegExp, what: string, example: string): z.ZodString {
-  return checkedString(
-    (value) => !pattern.test(value) && `${quote(value)} is not ${what}. It should look like ${example}.`,
-  );
-}
+import { shaped } from './fields.js';
 
 export const awsSchema = z.strictObject({
   account: shaped(/^\d{12}$/, 'an account id', '"111122223333"')

@@ -2,9 +2,10 @@ import { type RouteSpec, schemesOf, secretsOf } from '../../lambda/model/route.j
 import type { Settings } from '../../lambda/model/settings.js';
 import { gatewayProblems } from './gateway-rules.js';
 import { describeProblem, entriesAt, type Problem, UserError, valueAt, writtenPath } from './problems.js';
-import { bypassProblems, routeProblems, type Surroundings } from './route-rules.js';
+import { bypassProblems, guardedSecrets, routeProblems, type Surroundings } from './route-rules.js';
 import { type ParsedRoute, routeSchema } from './route-schema.js';
-import { configSchema, type ParsedConfig } from './schema.js';
+import { type Deployed, runtimeProblems } from './runtime-rules.js';
+import { configSchema, type ParsedConfig, routeName } from './schema.js';
 import { checkShape, soundParts } from './shape.js';
 
 /** A valid configuration with its defaults filled in. It is itself valid input. */
@@ -34,6 +35,7 @@ export function surroundingsOf(config: unknown): Surroundings {
   ];
   return {
     destinations: destinations.map(([name]) => name),
+    auditSecret: [valueAt(config, ['audit', 'secret'])].find((secret) => typeof secret === 'string'),
     outboundSecrets: [...new Set(secrets.filter((secret) => typeof secret === 'string'))],
   };
 }
@@ -84,13 +86,32 @@ export function parseConfig(input: unknown, report: Reporter = plainly): Checked
   return { value: { ...config, routes: Object.fromEntries(routes) }, warnings };
 }
 
+/** A route added at run time goes through the same schema and rules, and may use only what has been deployed. */
+export function parseRoute(name: string, input: unknown, deployed: Deployed): Checked<RouteSpec> {
+  const { value, problems } = checkShape(routeSchema, input);
+  const route = soundParts(routeSchema, input);
+  const others = deployed.others.map((other) => [other.name, other] as const);
+  const bypasses = [...bypassProblems([[name, route], ...others], deployed.destinations[0])].map(({ message }) => ({
+    path: ['to'],
+    message,
+  }));
+  const naming = checkShape(routeName, name).problems.map(({ message }) => ({ path: ['name'], message }));
+  const warnings = judge(
+    input,
+    problems,
+    [...naming, ...routeProblems(route, deployed), ...runtimeProblems(name, route, deployed), ...bypasses],
+    plainly,
+  );
+  return { value: withDefaults(value as ParsedRoute, deployed), warnings };
+}
+
 export function secretNamesOf(config: GatewayConfig): string[] {
   const inbound = Object.values(config.routes).flatMap(secretsOf);
-  return [...new Set([...inbound, ...surroundingsOf(config).outboundSecrets])];
+  return [...new Set([...inbound, ...guardedSecrets(surroundingsOf(config))])];
 }
 
 export function settingsOf(config: GatewayConfig): Settings {
-  const { aws, destinations, routes, ...settings } = config;
+  const { aws, alarms, audit, destinations, routes, ...settings } = config;
   const origins = Object.values(routes)
     .flatMap(schemesOf)
     .flatMap(({ jwksUrl }) => (jwksUrl ? new URL(jwksUrl).origin : []));

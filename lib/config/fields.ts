@@ -1,7 +1,7 @@
 // The kinds of value that several parts of the schema share.
 
 import { z } from 'zod';
-import { bareHost, isAddressRange, isForbiddenHost } from '../../lambda/model/addresses.js';
+import { bareHost, isAddressRange, isForbiddenHost, isLoopbackHost } from '../../lambda/model/addresses.js';
 import { HEADER_NAME } from '../../lambda/model/headers.js';
 import { isSelector } from '../../lambda/model/selector.js';
 import { quote } from './problems.js';
@@ -95,3 +95,23 @@ export const addressRanges = oneOrMore(
       `${quote(range)} is not an address or range. Write it like 203.0.113.0/24 or 2001:db8::/32.`,
   ),
 );
+
+/** A URL on the internet. Plain http is for a stand-in on loopback, in local mode. */
+export function secureUrl(example: string): z.ZodString {
+  return checkedString((text) => {
+    const problem = urlProblem(text, example);
+    if (problem) return problem;
+    const url = new URL(text);
+    return (
+      url.protocol === 'http:' &&
+      !isLoopbackHost(bareHost(url)) &&
+      `${quote(text)} is not https, so anyone on the way could read or change what passes. Use https.`
+    );
+  });
+}
+
+export function shaped(pattern: RegExp, what: string, example: string): z.ZodString {
+  return checkedString(
+    (value) => !pattern.test(value) && `${quote(value)} is not ${what}. It should look like ${example}.`,
+  );
+}

@@ -11,11 +11,17 @@ export interface Surroundings {
   readonly destinations: readonly string[];
   /** The secrets that the forwarder holds, and that the verifier may therefore not read. */
   readonly outboundSecrets: readonly string[];
+  readonly auditSecret?: string;
+}
+
+/** The secrets that no route may verify with. */
+export function guardedSecrets({ outboundSecrets, auditSecret }: Surroundings): string[] {
+  return [...outboundSecrets, ...(auditSecret ? [auditSecret] : [])];
 }
 
 export function* routeProblems(route: Partial<ParsedRoute>, surroundings: Surroundings): Generator<Problem> {
-  yield* schemeProblems(route, surroundings.outboundSecrets);
-  for (const problem of route.also ? schemeProblems(route.also, surroundings.outboundSecrets) : []) {
+  yield* schemeProblems(route, guardedSecrets(surroundings));
+  for (const problem of route.also ? schemeProblems(route.also, guardedSecrets(surroundings)) : []) {
     yield { ...problem, path: ['also', ...problem.path] };
   }
   yield* modeProblems(route);
@@ -91,9 +97,14 @@ function* modeProblems(route: Partial<ParsedRoute>): Generator<Problem> {
   }
 }
 
+interface Paths {
+  readonly mode?: string;
+  readonly to?: readonly { readonly path: string; readonly destination?: string }[];
+}
+
 /** A proxy route that covers another route's workflow would be a way round that route's checks. */
 export function* bypassProblems(
-  routes: readonly (readonly [string, Partial<ParsedRoute>])[],
+  routes: readonly (readonly [string, Paths])[],
   firstDestination: string | undefined,
 ): Generator<Problem> {
   const targets = routes.flatMap(([name, { mode, to = [] }]) =>

@@ -3,7 +3,16 @@ import { MAX_CHUNK_SIZE } from '../../lambda/model/job.js';
 import { MAX_BODY_BYTES } from '../../lambda/model/route.js';
 import { attributesOf } from '../../lambda/model/subject.js';
 import { prefixProblem } from '../../lambda/model/target-path.js';
-import { addressRanges, auth, checkedString, headerName, oneOrMore, selector, selectorProblem } from './fields.js';
+import {
+  addressRanges,
+  auth,
+  checkedString,
+  headerName,
+  oneOrMore,
+  selector,
+  selectorProblem,
+  urlProblem,
+} from './fields.js';
 import { payloadSchema } from './payload-schema.js';
 import { quote } from './problems.js';
 import { schemeSchema } from './scheme-schema.js';
@@ -85,6 +94,10 @@ const split = z.strictObject({
 
 export const routeSchema = schemeSchema.extend({
   also: schemeSchema.optional().describe('A second scheme that every request must pass too.'),
+  disabled: z.boolean().optional().describe('Answers 404, as if the route were not there.'),
+  workflowUrl: checkedString((text) => urlProblem(text, 'https://n8n.example.com/workflow/abc'))
+    .optional()
+    .describe("The workflow in n8n's editor. The console links to it, and nothing calls it."),
   mode: z
     .enum(['async', 'sync', 'proxy'])
     .default('async')

@@ -1,7 +1,17 @@
 import { z } from 'zod';
 import { ROUTE_NAME } from '../../lambda/model/route.js';
 import { awsSchema } from './aws-schema.js';
-import { addressRanges, auth, baseUrl, checkedString, headerName, oneOrMore, secretName } from './fields.js';
+import {
+  addressRanges,
+  auth,
+  baseUrl,
+  checkedString,
+  headerName,
+  oneOrMore,
+  secretName,
+  secureUrl,
+  shaped,
+} from './fields.js';
 import { quote } from './problems.js';
 import { routeSchema } from './route-schema.js';
 
@@ -85,6 +95,26 @@ const limitsSchema = z.strictObject({
     .describe('Forwarders that the queue may run at once, each with up to 10 deliveries.'),
 });
 
+const alarmsSchema = z.strictObject({
+  email: oneOrMore(shaped(/^[^\s@]+@[^\s@]+\.[^\s@]+$/, 'an e-mail address', 'on-call@example.com'))
+    .optional()
+    .describe('Addresses to subscribe. Each must confirm once.'),
+  topicArn: shaped(
+    /^arn:[\w-]+:sns:[\w-]+:\d{12}:[\w-]+$/,
+    "a topic's ARN",
+    'arn:aws:sns:eu-west-1:111122223333:on-call',
+  )
+    .optional()
+    .describe('Your own SNS topic. A new one by default.'),
+  oldestWaitingMinutes: z.number().min(2).default(15).describe('How long a delivery may wait, outside a pause.'),
+  failedSignatures: z.int().min(1).default(50).describe('How many 401s in five minutes are a surge.'),
+});
+
+const auditSchema = z.strictObject({
+  url: secureUrl('https://siem.example.com/n8n-gate').describe('Gets each batch as a JSON array.'),
+  secret: secretName.describe('The secret that holds the bearer token.'),
+});
+
 export const configSchema = z.strictObject({
   name: checkedString(
     (name) =>
@@ -122,6 +152,8 @@ export const configSchema = z.strictObject({
   slackResponseOrigins: oneOrMore(baseUrl('https://hooks.slack.com').transform((url) => new URL(url).origin))
     .default(['https://hooks.slack.com', 'https://hooks.slack-gov.com'])
     .describe('The only places that a late answer may be posted to.'),
+  alarms: alarmsSchema.prefault({}).describe('Who is told of trouble, and when.'),
+  audit: auditSchema.optional().describe('Exports the audit events.'),
   destinations: z
     .record(destinationName, destinationSchema)
     .refine(

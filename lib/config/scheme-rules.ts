@@ -26,7 +26,7 @@ export function* schemeProblems(scheme: Partial<ParsedScheme>, outboundSecrets: 
     if (outboundSecrets.includes(scheme[key] ?? '')) {
       yield {
         path: [key],
-        message: `${quote(scheme[key])} is also used towards n8n, so a sender could pass for the gateway. Give the route a secret of its own.`,
+        message: `${quote(scheme[key])} is also used towards n8n or the audit endpoint, so a sender could pass for the gateway. Give the route a secret of its own.`,
       };
     }
   }

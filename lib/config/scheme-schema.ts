@@ -1,24 +1,12 @@
 import { z } from 'zod';
-import { bareHost, isLoopbackHost } from '../../lambda/model/addresses.js';
 import { PROVIDERS } from '../../lambda/providers/registry.js';
-import { checkedString, headerName, oneOrMore, secretName, urlProblem } from './fields.js';
+import { checkedString, headerName, oneOrMore, secretName, secureUrl, urlProblem } from './fields.js';
 import { quote, suggest } from './problems.js';
 
 const provider = checkedString(
   (id) => !PROVIDERS.has(id) && `${quote(id)} is not a provider. ${suggest(id, [...PROVIDERS.keys()])}`,
 ).meta({
   examples: [...PROVIDERS.keys()],
-});
-
-const jwksUrl = checkedString((text) => {
-  const problem = urlProblem(text, 'https://login.example.com/.well-known/jwks.json');
-  if (problem) return problem;
-  const url = new URL(text);
-  return (
-    url.protocol === 'http:' &&
-    !isLoopbackHost(bareHost(url)) &&
-    `${quote(text)} is not https, so anyone on the way could swap the keys. Use https.`
-  );
 });
 
 const keySet = z.strictObject({
@@ -72,7 +60,9 @@ export const schemeSchema = z.strictObject({
   encoding: z.enum(['hex', 'base64']).optional().describe('hmac: how the signature is written. hex by default.'),
   timestampHeader: headerName.optional().describe('hmac: x-timestamp by default.'),
   nonceHeader: headerName.optional().describe('hmac: x-nonce by default.'),
-  jwksUrl: jwksUrl.optional().describe("jwt: where the issuer's public keys are. The Google providers know theirs."),
+  jwksUrl: secureUrl('https://login.example.com/.well-known/jwks.json')
+    .optional()
+    .describe("jwt: where the issuer's public keys are. The Google providers know theirs."),
   jwks: keySet.optional().describe('How those keys are fetched.'),
   issuer: z.string().min(1).optional().describe("jwt: the token's iss."),
   audience: z.string().min(1).optional().describe("jwt, google-chat, google-pubsub: the token's aud."),

@@ -5,7 +5,7 @@ import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import { packageFile } from '../package-files.js';
 
-export type FunctionName = 'verifier' | 'forwarder' | 'scheduler' | 'route-sync';
+export type FunctionName = 'verifier' | 'forwarder' | 'scheduler' | 'route-sync' | 'exporter';
 
 export interface GateFunctionProps extends FunctionOptions {
   readonly bundle: FunctionName;

@@ -1,13 +1,19 @@
 import { Annotations, CfnOutput, Duration, Stack } from 'aws-cdk-lib';
 import type { RestApi } from 'aws-cdk-lib/aws-apigateway';
-import { ComparisonOperator, TreatMissingData } from 'aws-cdk-lib/aws-cloudwatch';
+import type { Alarm, Metric, MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
 import type { Connections, IConnectable } from 'aws-cdk-lib/aws-ec2';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
+import type { IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
+import { FilterPattern } from 'aws-cdk-lib/aws-logs';
+import { LambdaDestination } from 'aws-cdk-lib/aws-logs-destinations';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
+import type { MetricName } from '../../lambda/model/metrics.js';
 import { type RouteSpec, routeUrl } from '../../lambda/model/route.js';
 import {
+  AUDIT_VARIABLE,
   DESTINATIONS_VARIABLE,
   FORWARDER_VARIABLE,
   RESOURCE_VARIABLES,
@@ -17,12 +23,15 @@ import {
 import { parseConfig, settingsOf, surroundingsOf } from '../config/config.js';
 import type { ConfigProps } from '../config/schema.js';
 import { MANIFEST_DESCRIPTION, type Manifest } from '../ops/manifest.js';
+import { Alarms } from './alarms.js';
 import { FileRoutes } from './file-routes.js';
 import { FrontDoor } from './front-door.js';
 import { GateFunction } from './gate-function.js';
 import { GatewayData } from './gateway-data.js';
 import { Network, type NetworkProps } from './network.js';
+import { Observatory } from './observatory.js';
 import { Permissions } from './permissions.js';
+import { Signals } from './signals.js';
 
 /** The keys of `gateway.yaml`, with CDK objects in place of its `aws` block. */
 export interface GatewayProps extends Omit<ConfigProps, 'aws'>, NetworkProps {
@@ -32,6 +41,13 @@ export interface GatewayProps extends Omit<ConfigProps, 'aws'>, NetworkProps {
    * @default - made inside this construct
    */
   readonly data?: GatewayData;
+
+  /**
+   * Where alarms go.
+   *
+   * @default - the topic in `alarms.topicArn`, or else a new one
+   */
+  readonly alarmTopic?: ITopic;
 }
 
 /** A stack has at most 200 outputs. */
@@ -48,11 +64,15 @@ export class Gateway extends Construct implements IConnectable {
   readonly verifier: IFunction;
   readonly forwarder: IFunction;
   readonly scheduler: IFunction;
+  readonly alarmTopic: ITopic;
+  readonly alarms: readonly Alarm[];
+  private readonly signals: Signals;
+  private readonly permissions: Permissions;
   private readonly routes: Readonly<Record<string, RouteSpec>>;
 
   constructor(scope: Construct, id: string, props: GatewayProps) {
     super(scope, id);
-    const { data: givenData, vpc, n8nSecurityGroup, ...keys } = props;
+    const { data: givenData, vpc, n8nSecurityGroup, alarmTopic, ...keys } = props;
     const { value: config, warnings } = parseConfig({
       ...keys,
       retentionDays: keys.retentionDays ?? givenData?.retentionDays,
@@ -66,7 +86,8 @@ export class Gateway extends Construct implements IConnectable {
       );
     }
     const network = new Network(this, 'Network', { vpc, n8nSecurityGroup }, config.destinations);
-    const permissions = new Permissions(this, data, config.name, surroundingsOf(config).outboundSecrets);
+    const surroundings = surroundingsOf(config);
+    const permissions = new Permissions(this, data, config.name, surroundings);
     const settings = settingsOf(config);
     const environment = { ...resourceVariables(data.resources), [SETTINGS_VARIABLE]: JSON.stringify(settings) };
 
@@ -117,16 +138,40 @@ export class Gateway extends Construct implements IConnectable {
 
     const frontDoor = new FrontDoor(this, 'FrontDoor', config.name, verifier.function);
 
-    data.deadLetterQueue
-      .metricApproximateNumberOfMessagesVisible({ period: Duration.minutes(1) })
-      .createAlarm(this, 'DeadLetters', {
-        alarmDescription: 'A delivery is dead. Run: n8n-gate deliveries list --state dead',
-        threshold: 0,
-        comparisonOperator: ComparisonOperator.GREATER_THAN_THRESHOLD,
-        evaluationPeriods: 1,
-        treatMissingData: TreatMissingData.IGNORE,
+    const functions = [verifier, forwarder, scheduler];
+    if (config.audit) {
+      const exporter = new GateFunction(this, 'Exporter', {
+        bundle: 'exporter',
+        timeout: Duration.seconds(40),
+        environment: { [SETTINGS_VARIABLE]: JSON.stringify(settings), [AUDIT_VARIABLE]: JSON.stringify(config.audit) },
+        statements: permissions.exporter(config.audit.secret),
       });
+      // From the log, so that the export is never on a request's path.
+      verifier.logGroup.addSubscriptionFilter('Audit', {
+        destination: new LambdaDestination(exporter.function),
+        filterPattern: FilterPattern.stringValue('$.message', '=', 'request'),
+      });
+      functions.push(exporter);
+    }
 
+    const signals = new Signals(
+      config.name,
+      frontDoor.api,
+      data,
+      functions.map((one) => one.function),
+    );
+    const alarms = new Alarms(this, 'Alarms', { signals, ...config.alarms, topic: alarmTopic });
+    new Observatory(this, 'Observatory', {
+      signals,
+      alarms: alarms.all,
+      verifier: verifier.logGroup,
+      forwarder: forwarder.logGroup,
+    });
+
+    this.signals = signals;
+    this.permissions = permissions;
+    this.alarmTopic = alarms.topic;
+    this.alarms = alarms.all;
     this.routes = config.routes;
     this.data = data;
     this.api = frontDoor.api;
@@ -138,6 +183,7 @@ export class Gateway extends Construct implements IConnectable {
     this.addOutputs(Object.keys(config.routes), {
       url: this.url,
       settings,
+      surroundings,
       resources: { ...data.resources, forwarder: forwarder.function.functionName },
     });
   }
@@ -145,6 +191,22 @@ export class Gateway extends Construct implements IConnectable {
   /** The URL to give a route's sender. */
   urlFor(route: string): string {
     return routeUrl(this.url, { name: route, mode: this.routes[route]?.mode ?? 'async' });
+  }
+
+  /** One of the gateway's own metrics. Counts are summed over a minute unless `options` says otherwise. */
+  metric(name: MetricName, options?: MetricOptions): Metric {
+    return this.signals.own(name, options);
+  }
+
+  /** Lets someone look with the CLI and console: routes, deliveries with their payloads, refusals and the DLQ. */
+  grantRead(grantee: IGrantable): void {
+    for (const statement of this.permissions.reader()) grantee.grantPrincipal.addToPrincipalPolicy(statement);
+  }
+
+  /** Also lets them change routes, set secrets, send tests, replay and run `doctor`. They cannot read n8n's secrets. */
+  grantOperate(grantee: IGrantable): void {
+    for (const statement of this.permissions.operator(this.forwarder))
+      grantee.grantPrincipal.addToPrincipalPolicy(statement);
   }
 
   private addOutputs(routes: readonly string[], manifest: Manifest): void {

@@ -5,7 +5,8 @@ import type { Table } from 'aws-cdk-lib/aws-dynamodb';
 import { Effect, PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
-import { BACKLOG_INDEX } from '../../lambda/store/layout.js';
+import { BACKLOG_INDEX, ROUTE_INDEX } from '../../lambda/store/layout.js';
+import { guardedSecrets, type Surroundings } from '../config/route-rules.js';
 import type { GatewayData } from './gateway-data.js';
 
 function allow(service: string, actions: readonly string[], ...resources: string[]): PolicyStatement[] {
@@ -20,12 +21,11 @@ export class Permissions {
     private readonly scope: Construct,
     private readonly data: GatewayData,
     private readonly gatewayName: string,
-    private readonly outboundSecrets: readonly string[],
+    private readonly surroundings: Surroundings,
   ) {}
 
   verifier(forwarder: IFunction): PolicyStatement[] {
     const { routesTable, noncesTable, deliveriesTable, bucket, queue } = this.data;
-    const denied = this.outboundSecretArns();
     return [
       ...onTable(routesTable, 'GetItem', 'Query'),
       ...onTable(noncesTable, 'GetItem', 'PutItem', 'UpdateItem'),
@@ -35,11 +35,7 @@ export class Permissions {
       ...allow('s3', ['ListBucket'], bucket.bucketArn),
       ...allow('s3', ['PutObject'], bucket.arnForObjects('events/*')),
       ...allow('sqs', ['SendMessage'], queue.queueArn),
-      // A route added at run time can name any of the gateway's secrets, except those that open n8n.
-      ...allow('secretsmanager', ['GetSecretValue'], this.secretArn('*')),
-      ...(denied.length > 0
-        ? [new PolicyStatement({ effect: Effect.DENY, actions: ['secretsmanager:*'], resources: denied })]
-        : []),
+      ...this.sendersSecrets(),
     ];
   }
 
@@ -56,7 +52,7 @@ export class Permissions {
         queue.queueArn,
       ),
       ...allow('sqs', ['SendMessage'], deadLetterQueue.queueArn),
-      ...allow('secretsmanager', ['GetSecretValue'], ...this.outboundSecretArns()),
+      ...allow('secretsmanager', ['GetSecretValue'], ...this.secretArns(this.surroundings.outboundSecrets)),
       ...networkInterfaces(),
     ];
   }
@@ -74,7 +70,59 @@ export class Permissions {
   }
 
   routeSync(): PolicyStatement[] {
-    return onTable(this.data.routesTable, 'Query', 'UpdateItem', 'DeleteItem');
+    return onTable(this.data.routesTable, 'Query', 'GetItem', 'UpdateItem', 'DeleteItem');
+  }
+
+  exporter(secret: string): PolicyStatement[] {
+    return allow('secretsmanager', ['GetSecretValue'], ...this.secretArns([secret]));
+  }
+
+  /** Everything that only looks, payloads included. Looking at the DLQ means receiving from it. */
+  reader(): PolicyStatement[] {
+    const { routesTable, noncesTable, deliveriesTable, bucket, queue, deadLetterQueue } = this.data;
+    return [
+      ...allow('cloudformation', ['DescribeStacks'], Stack.of(this.scope).stackId),
+      ...onTable(routesTable, 'GetItem', 'Query'),
+      ...onTable(noncesTable, 'GetItem', 'Query'),
+      ...onTable(deliveriesTable, 'GetItem', 'BatchGetItem', 'Query'),
+      ...allow(
+        'dynamodb',
+        ['Query'],
+        ...[BACKLOG_INDEX, ROUTE_INDEX].map(({ name }) => `${deliveriesTable.tableArn}/index/${name}`),
+      ),
+      ...allow('s3', ['GetObject'], bucket.arnForObjects('events/*')),
+      ...allow('s3', ['ListBucket'], bucket.bucketArn),
+      ...allow('sqs', ['GetQueueAttributes'], queue.queueArn, deadLetterQueue.queueArn),
+      ...allow('sqs', ['ReceiveMessage', 'ChangeMessageVisibility'], deadLetterQueue.queueArn),
+      ...allow('secretsmanager', ['DescribeSecret'], this.secretArn('*')),
+      // It takes no resource, and shows names only.
+      ...allow('secretsmanager', ['ListSecrets'], '*'),
+    ];
+  }
+
+  operator(forwarder: IFunction): PolicyStatement[] {
+    const { routesTable, deliveriesTable, bucket, queue, deadLetterQueue } = this.data;
+    return [
+      ...this.reader(),
+      ...onTable(routesTable, 'PutItem', 'DeleteItem'),
+      ...onTable(deliveriesTable, 'PutItem', 'UpdateItem'),
+      ...allow('s3', ['PutObject'], bucket.arnForObjects('events/*')),
+      ...allow('sqs', ['SendMessage'], queue.queueArn),
+      ...allow('sqs', ['DeleteMessage'], deadLetterQueue.queueArn),
+      ...allow('lambda', ['InvokeFunction'], forwarder.functionArn),
+      ...allow('secretsmanager', ['CreateSecret', 'PutSecretValue', 'UpdateSecretVersionStage'], this.secretArn('*')),
+      ...this.sendersSecrets(),
+    ];
+  }
+
+  /** A route added at run time can name any of the gateway's secrets, except those that the gateway itself shows. */
+  private sendersSecrets(): PolicyStatement[] {
+    const resources = this.secretArns(guardedSecrets(this.surroundings));
+    const actions = ['secretsmanager:GetSecretValue'];
+    return [
+      new PolicyStatement({ actions, resources: [this.secretArn('*')] }),
+      ...(resources.length > 0 ? [new PolicyStatement({ effect: Effect.DENY, actions, resources })] : []),
+    ];
   }
 
   /** Without ListBucket, S3 reports a missing object as a denial, which would be retried for ever. */
@@ -87,8 +135,8 @@ export class Permissions {
   }
 
   /** Secrets Manager ends each ARN with six characters of its own. */
-  private outboundSecretArns(): string[] {
-    return this.outboundSecrets.map((name) => this.secretArn(`${name}-??????`));
+  private secretArns(names: readonly string[]): string[] {
+    return names.map((name) => this.secretArn(`${name}-??????`));
   }
 
   private secretArn(pattern: string): string {

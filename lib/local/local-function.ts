@@ -10,6 +10,7 @@ import type { Found } from './templates.js';
 export interface FunctionProperties {
   readonly Handler: string;
   readonly Timeout: number;
+  readonly LoggingConfig: { readonly LogGroup: string };
   readonly Environment: { readonly Variables: Readonly<Record<string, string>> };
 }
 

@@ -4,9 +4,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../lambda/model/errors.js';
 import { DAY, SECOND } from '../../lambda/model/time.js';
 import { recover } from '../../lambda/store/recovery.js';
-import { Store } from '../../lambda/store/store.js';
 import type { GatewayConfig } from '../config/config.js';
 import { UserError } from '../config/problems.js';
+import { type Installation, installationOf } from '../ops/installation.js';
 import {
   findRunning,
   type LocalConnection,
@@ -22,6 +22,7 @@ import { prepareDataFolder, writeAtomically } from './data-folder.js';
 import { startEmulators } from './emulators.js';
 import { EventSource, type MappingProperties } from './event-source.js';
 import { type FunctionProperties, LocalFunction } from './local-function.js';
+import { logSubscription, type SubscriptionProperties } from './log-subscription.js';
 import { serve } from './loopback.js';
 import { createQueues, createTables, runCustomResources } from './provisioning.js';
 import type { LocalSecrets } from './secrets.js';
@@ -42,9 +43,7 @@ export interface LocalOptions {
   readonly connect?: (functionName: string, direct: LocalConnection) => Promise<LocalConnection>;
 }
 
-export interface LocalGateway {
-  readonly url: string;
-  readonly store: Store;
+export interface LocalGateway extends Installation {
   /** How many deliveries were pending in the data folder. */
   readonly resumed: number;
   readonly templates: Templates;
@@ -111,15 +110,28 @@ async function start(
     const name = basename(resource.Metadata?.['aws:asset:path'] ?? '');
     const own = (await options.connect?.(name, connection)) ?? connection;
     const instances = ['verifier', 'forwarder'].includes(name) ? (options.instances ?? 1) : 1;
-    const local = new LocalFunction(resource, { connection: own, instances, onLine });
+    const subscribers = templates
+      .all<SubscriptionProperties>('AWS::Logs::SubscriptionFilter')
+      .filter(({ Properties }) => Properties.LogGroupName === resource.Properties.LoggingConfig.LogGroup)
+      .map(({ Properties }) =>
+        logSubscription(
+          Properties,
+          () => functionNamed(Properties.DestinationArn),
+          (error) => report('the audit export failed', error),
+        ),
+      );
+    const toAll = (line: string): void => {
+      for (const reader of [onLine, ...subscribers]) reader(line);
+    };
+    const local = new LocalFunction(resource, { connection: own, instances, onLine: toAll });
     functions.set(name, local).set(resource.id, local);
     onStop(() => local.stop());
   }
   for (const name of ['route-sync', 'verifier', 'forwarder']) functionNamed(name).warm();
 
   const manifest: Manifest = { ...JSON.parse(templates.output(MANIFEST_DESCRIPTION)), url: api.url };
-  const store = new Store(manifest.settings, manifest.resources, connection);
-  const resumed = await recover(store);
+  const installation = installationOf(manifest, connection);
+  const resumed = await recover(installation.store);
   expireObjects(join(dataFolder, 'bodies'), Date.now() - (config.retentionDays + 2) * DAY);
   await runCustomResources(templates, ROUTES_RESOURCE_TYPE, functionNamed('route-sync'));
   await functionNamed('route-sync').kill();
@@ -138,7 +150,7 @@ async function start(
   writeAtomically(runningFile(dataFolder), JSON.stringify({ ...manifest, connection } satisfies Running));
   onStop(() => rmSync(runningFile(dataFolder), { force: true }));
   verifier = functionNamed('verifier');
-  return { url: api.url, store, resumed, templates, functionNamed };
+  return { ...installation, resumed, templates, functionNamed };
 }
 
 /** Each second rather than each minute, since someone is watching, and less often when a sweep is slow. */

@@ -46,6 +46,11 @@ export class LocalSecrets {
     this.fallbacks[secretVariable(name)] = value;
   }
 
+  /** Only those set with the CLI: a variable's name cannot be turned back into a secret's. */
+  names(): string[] {
+    return [...this.stored().keys()];
+  }
+
   set(name: string, secret: LocalSecret): void {
     writeAtomically(this.file, JSON.stringify({ v: 1, secrets: Object.fromEntries(this.stored().set(name, secret)) }));
   }

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import {
   type Attempt,
   type DeathReason,
@@ -7,10 +8,13 @@ import {
 } from '../../lambda/model/delivery.js';
 import { UUID } from '../../lambda/model/ids.js';
 import { type Progress, progressOf } from '../../lambda/model/job.js';
+import type { Payload } from '../../lambda/model/request.js';
 import { type DeliveryFilter, DeliveryListing } from '../../lambda/store/listing.js';
 import { collect } from '../../lambda/store/table.js';
 import { quote, UserError } from '../config/problems.js';
+import { type Advice, adviceFor } from './advice.js';
 import type { Installation } from './installation.js';
+import { iso } from './records.js';
 
 /** A delivery as the CLI's `--json` and the console show it. Times are ISO 8601. */
 export interface DeliverySummary {
@@ -34,10 +38,11 @@ export interface DeliverySummary {
 export interface DeliveryDetail extends DeliverySummary {
   readonly requestId?: string;
   readonly ip?: string;
+  readonly advice: Advice;
+  /** What became of posting a late answer to Slack. */
+  readonly followUp?: string;
   readonly history: readonly (Omit<Attempt, 'at'> & { readonly at: string })[];
 }
-
-export const iso = (time: number): string => new Date(time).toISOString();
 
 export function summarise(delivery: Delivery): DeliverySummary {
   const { id, eventId, route, type, state, attempts, destination, path, reason, settledAt, dueAt } = delivery;
@@ -100,6 +105,26 @@ export async function showDelivery(installation: Installation, id: string): Prom
     ...summarise(delivery),
     requestId: event?.record.requestId,
     ip: event?.record.ip,
+    advice: adviceFor(delivery, await installation.store.pauses.isPaused(delivery.route)),
+    followUp: delivery.followUp,
     history: delivery.history.map((attempt) => ({ ...attempt, at: iso(attempt.at) })),
   };
+}
+
+export async function payloadOf(installation: Installation, id: string): Promise<Payload> {
+  const { eventId } = await requireDelivery(installation, id);
+  const payload = await (await installation.store.events.get(eventId))?.payload();
+  if (!payload) throw new UserError(`The event of delivery ${id} has expired.`);
+  return payload;
+}
+
+export interface ShownPayload extends Omit<Payload, 'body'> {
+  readonly bytes: number;
+  readonly encoding: 'utf8' | 'base64';
+  readonly body: string;
+}
+
+export function shownPayload({ body, ...head }: Payload): ShownPayload {
+  const encoding = isUtf8(body) ? 'utf8' : 'base64';
+  return { ...head, bytes: body.length, encoding, body: body.toString(encoding) };
 }

@@ -1,4 +1,6 @@
+import { userInfo } from 'node:os';
 import { CloudFormationClient, DescribeStacksCommand } from '@aws-sdk/client-cloudformation';
+import { GetCallerIdentityCommand, STSClient } from '@aws-sdk/client-sts';
 import { describeError } from '../../lambda/model/errors.js';
 import { SECOND } from '../../lambda/model/time.js';
 import { type Connection, clientOptions } from '../../lambda/store/connection.js';
@@ -8,10 +10,10 @@ import { UserError } from '../config/problems.js';
 import { findRunning, MANIFEST_DESCRIPTION, type Manifest } from './manifest.js';
 
 /** A running gateway, on AWS or local. Operator actions cannot tell which. */
-export interface Installation {
-  /** The base URL to send to. */
-  readonly url: string;
+export interface Installation extends Pick<Manifest, 'url' | 'surroundings'> {
   readonly store: Store;
+  /** Who is acting, for the record. */
+  actor(): Promise<string>;
 }
 
 export interface Whereabouts {
@@ -26,11 +28,19 @@ export function connect(where: Whereabouts): Promise<Installation> {
   return where.data === undefined ? connectToStack(where) : connectLocally(where.data);
 }
 
+export function installationOf(
+  { url, surroundings, settings, resources }: Manifest,
+  connection: Connection,
+  actor: Installation['actor'] = async () => userInfo().username,
+): Installation {
+  return { url, surroundings, actor, store: new Store(settings, resources, connection) };
+}
+
 async function connectLocally(dataFolder: string): Promise<Installation> {
   const running = await findRunning(dataFolder);
   if (!running)
     throw new UserError(`No gateway is running in ${dataFolder}. Start one with: n8n-gate dev --data ${dataFolder}`);
-  return installation(running, running.connection);
+  return installationOf(running, running.connection);
 }
 
 async function connectToStack(where: Whereabouts): Promise<Installation> {
@@ -48,9 +58,13 @@ async function connectToStack(where: Whereabouts): Promise<Installation> {
     throw new UserError(`The stack ${StackName} holds no gateway. Finish its deploy, or name another with --stack.`);
   if (outputs.length > 1)
     throw new UserError(`The stack ${StackName} holds ${outputs.length} gateways. Give each a stack of its own.`);
-  return installation(JSON.parse(outputs[0].OutputValue), connection);
-}
 
-function installation(manifest: Manifest, connection: Connection): Installation {
-  return { url: manifest.url, store: new Store(manifest.settings, manifest.resources, connection) };
+  let identity: Promise<string> | undefined;
+  const actor = (): Promise<string> => {
+    identity ??= new STSClient(clientOptions(connection, 'sts'))
+      .send(new GetCallerIdentityCommand())
+      .then(({ Arn }) => Arn ?? 'unknown');
+    return identity;
+  };
+  return installationOf(JSON.parse(outputs[0].OutputValue), connection, actor);
 }

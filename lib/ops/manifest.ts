@@ -3,12 +3,14 @@ import { join } from 'node:path';
 import type { Resources, Settings } from '../../lambda/model/settings.js';
 import { SECOND } from '../../lambda/model/time.js';
 import type { Connection } from '../../lambda/store/connection.js';
+import type { Surroundings } from '../config/route-rules.js';
 
 /** What an operator's tools need to find a gateway. The gateway stack has it as an output. */
 export interface Manifest {
   readonly url: string;
   readonly settings: Settings;
   readonly resources: Resources;
+  readonly surroundings: Surroundings;
 }
 
 /** The output is found by this, because its key depends on where the construct is in the user's app. */

@@ -1,27 +1,52 @@
-import { userInfo } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { ROUTE_CACHE_AGE, type StoredRoute } from '../../lambda/store/routes.js';
+import type { Change } from '../../lambda/model/records.js';
+import { ROUTE_NAME, type RouteSpec, routeUrl } from '../../lambda/model/route.js';
+import { OPERATOR, type StoredRoute, specOf } from '../../lambda/store/routes.js';
 import { quote, suggest, UserError } from '../config/problems.js';
+import { listChanges } from './changes.js';
 import type { Installation } from './installation.js';
+import type { Shown } from './records.js';
+
+export interface RouteSummary extends Pick<RouteSpec, 'provider' | 'mode'> {
+  readonly name: string;
+  readonly url: string;
+  readonly owner: 'file' | 'operator';
+  readonly status: 'active' | 'paused' | 'disabled';
+  readonly paused: boolean;
+  readonly spec: RouteSpec;
+}
+
+export interface RouteDetail extends RouteSummary {
+  readonly changes: readonly Shown<Change>[];
+}
 
 export async function requireRoute({ store }: Installation, name: string): Promise<StoredRoute> {
-  const route = name ? await store.routes.get(name) : undefined;
+  const route = ROUTE_NAME.test(name) ? await store.routes.get(name) : undefined;
   if (route) return route;
   const names = (await store.routes.list()).map((other) => other.name);
   throw new UserError(`${quote(name)} is not a route. ${suggest(name, names)}`);
 }
 
-/** Returns once every forwarder knows. False if the route was paused already. */
-export async function pauseRoute(installation: Installation, name: string): Promise<boolean> {
-  await requireRoute(installation, name);
-  const changed = await installation.store.pauses.pause(name, { by: userInfo().username, at: Date.now() });
-  await sleep(ROUTE_CACHE_AGE);
-  return changed;
+function summarise({ url, store }: Installation, route: StoredRoute, paused: boolean): RouteSummary {
+  const { name, provider, mode, owner, disabled } = route;
+  return {
+    name,
+    provider,
+    mode,
+    url: routeUrl(store.settings.publicUrl ?? url, route),
+    owner: owner === OPERATOR ? 'operator' : 'file',
+    status: disabled ? 'disabled' : paused ? 'paused' : 'active',
+    paused,
+    spec: specOf(route),
+  };
 }
 
-/** Also works for a route that has been removed since it was paused. */
-export async function resumeRoute(installation: Installation, name: string): Promise<boolean> {
-  if (await installation.store.pauses.resume(name)) return true;
-  await requireRoute(installation, name);
-  return false;
+export async function listRoutes(installation: Installation): Promise<RouteSummary[]> {
+  const [routes, pauses] = await Promise.all([installation.store.routes.list(), installation.store.pauses.all()]);
+  return routes.map((route) => summarise(installation, route, pauses.has(route.name)));
+}
+
+export async function showRoute(installation: Installation, name: string): Promise<RouteDetail> {
+  const route = await requireRoute(installation, name);
+  const [pauses, changes] = await Promise.all([installation.store.pauses.all(), listChanges(installation, name, 20)]);
+  return { ...summarise(installation, route, pauses.has(name)), changes };
 }

@@ -113,7 +113,7 @@ test('npm start shows one webhook arriving at the stand-in, and stays up', async
   });
   await expect.poll(() => output).toContain('Press Ctrl+C');
   expect(output).toMatch(
-    /stands in for n8n[\s\S]*received POST \/webhook\/github[\s\S]*npx n8n-gate send github[\s\S]*--n8n/,
+    /stands in for n8n[\s\S]*received POST \/webhook\/github[\s\S]*console is at http[\s\S]*npx n8n-gate send github[\s\S]*--n8n/,
   );
   expect((await cli(['send', 'slack', '--data', data])).code).toBe(0);
   await expect.poll(() => output).toContain('received POST /webhook/slack');

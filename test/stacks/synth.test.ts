@@ -68,10 +68,7 @@ test('the API is regional, binary-safe and behind WAF, and only the forwarder is
   );
   expect(inVpc.map(({ Properties }) => Properties.Description)).toEqual(['n8n-gate forwarder']);
   gateway.hasResourceProperties('AWS::Events::Rule', { ScheduleExpression: 'rate(1 minute)' });
-  gateway.hasResourceProperties('AWS::CloudWatch::Alarm', {
-    MetricName: 'ApproximateNumberOfMessagesVisible',
-    Threshold: 0,
-  });
+  gateway.hasResourceProperties('AWS::CloudWatch::Alarm', { AlarmName: 'example-gateway-DeadLetters', Threshold: 1 });
 });
 
 test('the outputs give the URL of each route', () => {

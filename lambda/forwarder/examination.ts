@@ -1,0 +1,55 @@
+import { meaningOf } from '../model/answer.js';
+import type { Examination, ExamineCall } from '../model/direct-call.js';
+import { describeError } from '../model/errors.js';
+import { within } from '../model/parallel.js';
+import type { Destination } from '../model/route.js';
+import { SECOND } from '../model/time.js';
+import { send } from '../network/http.js';
+import type { Run } from './run.js';
+
+const PATIENCE = 8 * SECOND;
+
+/** Why a task fails, if it does. */
+function trouble(task: Promise<unknown>): Promise<string | null> {
+  return within(
+    PATIENCE,
+    task.then(() => null, describeError),
+  ).then((found) => (found === undefined ? 'no answer in time' : found));
+}
+
+async function readiness(destination: Destination): Promise<Examination['destinations'][string]> {
+  const request = {
+    url: new URL(`${destination.url}/healthz/readiness`),
+    method: 'GET',
+    headers: [],
+    body: Buffer.alloc(0),
+  };
+  const answer = await send(request, { timeout: PATIENCE, maxBytes: 1024 });
+  return answer.status === undefined
+    ? { error: answer.error }
+    : { status: answer.status, ready: meaningOf(answer) === 'accepted' };
+}
+
+async function each<Found>(
+  names: readonly string[],
+  look: (name: string) => Promise<Found>,
+): Promise<Record<string, Found>> {
+  return Object.fromEntries(await Promise.all(names.map(async (name) => [name, await look(name)])));
+}
+
+/** For `n8n-gate doctor`: what can be reached from where the forwarder runs. It calls no workflow. */
+export async function examine(call: ExamineCall, { store, destinations }: Run): Promise<Examination> {
+  const reach: Record<string, () => Promise<unknown>> = {
+    DynamoDB: () => store.pauses.all(),
+    SQS: () => store.queues.ping(),
+    S3: () => store.bodies.get({ key: 'events/none' }),
+  };
+  const [services, secrets, found] = await Promise.all([
+    each(Object.keys(reach), (name) => trouble(reach[name]?.() ?? Promise.resolve())),
+    each(call.secrets, (name) => trouble(store.secrets.require(name))),
+    Promise.all(
+      Object.entries(destinations).map(async ([name, destination]) => [name, await readiness(destination)] as const),
+    ),
+  ]);
+  return { services, secrets, destinations: Object.fromEntries(found) };
+}

@@ -1,0 +1,59 @@
+import type { Command } from 'commander';
+import { connect } from '../ops/installation.js';
+import { listSecrets, type Writing, writeSecret } from '../ops/secrets.js';
+import { type OperatorOptions, operatorCommand } from './options.js';
+import { readSecret } from './prompt.js';
+import { note, print, printJson, printTable } from './terminal.js';
+
+interface WriteOptions extends OperatorOptions {
+  readonly generate?: boolean;
+  readonly force?: boolean;
+}
+
+async function write(name: string, writing: Writing, options: WriteOptions): Promise<void> {
+  const installation = await connect(options);
+  const generated = await writeSecret(
+    installation,
+    name,
+    options.generate ? undefined : await readSecret(name),
+    writing,
+  );
+  const outcomes = {
+    create: 'is set.',
+    rotate: `is rotated. Senders may use the old value for ${installation.store.settings.rotationHours} more hours.`,
+    replace: 'is set. An old value stops working within a minute.',
+  };
+  // A generated value is all that goes to standard output, so that it can be piped on.
+  note(`${name} ${outcomes[writing]}${generated ? ' Copy the value now: it is not shown again.' : ''}`);
+  if (options.json) printJson({ name, generated });
+  else if (generated) print(generated);
+}
+
+export function addSecrets(program: Command): void {
+  const secrets = program.command('secrets').description('set secrets; values come from standard input or a prompt');
+  const generating = (command: Command): Command =>
+    command.option('--generate', 'make up a strong value, and print it once');
+
+  generating(operatorCommand(secrets, 'set <name>', 'set a secret that has no value yet'))
+    .option('--force', 'overwrite it, and end the old value')
+    .action((name: string, options: WriteOptions) => write(name, options.force ? 'replace' : 'create', options));
+
+  generating(operatorCommand(secrets, 'rotate <name>', 'change a secret, and accept the old value for a while')).action(
+    (name: string, options: WriteOptions) => write(name, 'rotate', options),
+  );
+
+  operatorCommand(secrets, 'list', 'list the secrets, without their values').action(
+    async (options: OperatorOptions) => {
+      const all = await listSecrets(await connect(options));
+      if (options.json) return printJson(all);
+      const rows = all.map((one) => [
+        one.name,
+        one.set ? 'set' : 'MISSING',
+        one.changedAt,
+        one.previousAcceptedUntil,
+        one.usedBy.join(', ') || undefined,
+      ]);
+      printTable(['NAME', 'STATE', 'CHANGED', 'OLD VALUE UNTIL', 'USED BY'], rows, 'There are no secrets.');
+    },
+  );
+}

@@ -1,0 +1,42 @@
+import { type Route, schemesOf } from '../../lambda/model/route.js';
+import type { Settings } from '../../lambda/model/settings.js';
+import { N8N_PREFIXES } from '../../lambda/model/target-path.js';
+import { type Problem, quote, suggest } from './problems.js';
+import type { Surroundings } from './route-rules.js';
+import type { ParsedRoute } from './route-schema.js';
+
+/** What a running gateway has, and a route added to it cannot change. */
+export interface Deployed extends Surroundings {
+  readonly settings: Settings;
+  readonly others: readonly Route[];
+}
+
+/** The functions would refuse these too. Saying so now spares the operator a route that only fails. */
+export function* runtimeProblems(
+  name: string,
+  route: Partial<ParsedRoute>,
+  { settings, outboundSecrets }: Deployed,
+): Generator<Problem> {
+  for (const { jwksUrl } of schemesOf({ provider: '', ...route })) {
+    if (jwksUrl && !settings.jwksOrigins.includes(new URL(jwksUrl).origin)) {
+      yield {
+        path: ['jwksUrl'],
+        message: `${quote(jwksUrl)} is on a host that no deployed route uses, and hosts are fixed at deploy time. Put this route in the gateway's file.`,
+      };
+    }
+  }
+  for (const [index, { auth }] of (route.to ?? []).entries()) {
+    if (auth && !outboundSecrets.includes(auth.secret)) {
+      yield {
+        path: ['to', index, 'auth', 'secret'],
+        message: `the forwarder was not deployed with access to ${quote(auth.secret)}. ${suggest(auth.secret, outboundSecrets)}`,
+      };
+    }
+  }
+  if (settings.proxy && N8N_PREFIXES.some((prefix) => prefix === name)) {
+    yield {
+      path: ['name'],
+      message: `${quote(name)} is one of n8n's prefixes, which are served at the root. Give the route another name.`,
+    };
+  }
+}

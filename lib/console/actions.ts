@@ -1,0 +1,143 @@
+// All that the page can ask for. Each is an operator action from lib/ops, with its input checked.
+import { stringify } from 'yaml';
+import { z } from 'zod';
+import { DELIVERY_STATES } from '../../lambda/model/delivery.js';
+import { UUID } from '../../lambda/model/ids.js';
+import { mapLimited } from '../../lambda/model/parallel.js';
+import { DAY, MINUTE } from '../../lambda/model/time.js';
+import { PROVIDERS } from '../../lambda/providers/registry.js';
+import { readDocument } from '../config/file.js';
+import { describeProblem, isContainer, UserError } from '../config/problems.js';
+import { checkShape } from '../config/shape.js';
+import { listDeliveries, payloadOf, showDelivery, shownPayload } from '../ops/deliveries.js';
+import type { Installation } from '../ops/installation.js';
+import { overviewOf } from '../ops/overview.js';
+import { listDrops, listRejections } from '../ops/records.js';
+import { chooseForReplay, replay } from '../ops/replay.js';
+import { addRoute, editRoute, pauseRoute, removeRoute, resumeRoute, unguessable } from '../ops/route-changes.js';
+import { listRoutes, showRoute } from '../ops/routes.js';
+import { listSecrets, writeSecret } from '../ops/secrets.js';
+import { sendTest } from '../ops/send.js';
+
+const PAGE_SIZE = 50;
+
+export type Action<Input, Result> = (input: Input) => Promise<Result>;
+
+function action<Shape extends z.ZodRawShape, Result>(
+  shape: Shape,
+  run: (input: z.output<z.ZodObject<Shape>>) => Promise<Result>,
+): Action<z.input<z.ZodObject<Shape>>, Result> {
+  return async (input) => {
+    const { value, problems } = checkShape(z.object(shape), input);
+    if (!value) throw new UserError(problems.map(describeProblem).join('\n'));
+    return run(value);
+  };
+}
+
+function keysIn(yaml: string): object {
+  const { input } = readDocument(yaml, 'Other keys');
+  if (input !== null && (!isContainer(input) || Array.isArray(input)))
+    throw new UserError('Other keys: write one "key: value" on each line.');
+  return input ?? {};
+}
+
+const name = z.string();
+const id = z.string();
+const span = {
+  route: z.string().min(1).optional(),
+  since: z.number().optional(),
+  before: z.string().regex(UUID).optional(),
+};
+const selection = { ...span, ids: z.array(id).optional() };
+
+export type Actions = ReturnType<typeof actionsOn>;
+
+// The type is left to inference because the page's calls are checked against it.
+export function actionsOn(installation: Installation) {
+  return {
+    about: action({}, async () => ({
+      name: installation.store.settings.name,
+      url: installation.url,
+      destinations: installation.surroundings.destinations,
+      providers: [...PROVIDERS].map(([provider, { channel, secretSource }]) => ({
+        id: provider,
+        hasChannels: channel !== undefined,
+        hasSecret: secretSource !== 'none',
+      })),
+      pageSize: PAGE_SIZE,
+    })),
+    overview: action(
+      {
+        span: z
+          .number()
+          .min(MINUTE)
+          .max(30 * DAY),
+      },
+      (input) => overviewOf(installation, input.span),
+    ),
+
+    routes: action({}, () => listRoutes(installation)),
+    route: action({ name }, async (input) => {
+      const route = await showRoute(installation, input.name);
+      const { provider, secret, mode, to, workflowUrl, ...others } = route.spec;
+      return { ...route, yaml: stringify(route.spec), otherKeys: stringify(others) };
+    }),
+    saveRoute: action(
+      {
+        name,
+        isNew: z.boolean(),
+        unguessable: z.boolean(),
+        keys: z.record(z.string(), z.unknown()),
+        otherKeys: z.string(),
+      },
+      async (input) => {
+        const keys = { ...input.keys, ...keysIn(input.otherKeys) };
+        const saved = input.isNew && input.unguessable ? unguessable(input.name || undefined) : input.name;
+        if (input.isNew) return { name: saved, warnings: await addRoute(installation, saved, keys) };
+        // The form holds the whole route, so whatever it lacks is removed.
+        const removed = Object.keys((await showRoute(installation, saved)).spec).map((key) => [key, null]);
+        return {
+          name: saved,
+          warnings: await editRoute(installation, saved, { ...Object.fromEntries(removed), ...keys }),
+        };
+      },
+    ),
+    pause: action({ name, paused: z.boolean() }, (input) =>
+      (input.paused ? pauseRoute : resumeRoute)(installation, input.name),
+    ),
+    disable: action({ name, disabled: z.boolean() }, (input) =>
+      editRoute(installation, input.name, { disabled: input.disabled || null }),
+    ),
+    removeRoute: action({ name }, (input) => removeRoute(installation, input.name)),
+    send: action({ name, body: z.string() }, (input) =>
+      sendTest(installation, input.name, { body: input.body ? Buffer.from(input.body) : undefined }),
+    ),
+
+    secrets: action({}, () => listSecrets(installation)),
+    // It takes a value and returns none, so no secret ever comes to the page.
+    setSecret: action({ name, value: z.string(), rotate: z.boolean() }, async (input) => {
+      await writeSecret(installation, input.name, input.value, input.rotate ? 'rotate' : 'create');
+    }),
+
+    deliveries: action({ ...span, state: z.enum(DELIVERY_STATES).optional() }, (filter) =>
+      listDeliveries(installation, filter, PAGE_SIZE),
+    ),
+    delivery: action({ id }, (input) => showDelivery(installation, input.id)),
+    payload: action({ id }, async (input) => shownPayload(await payloadOf(installation, input.id))),
+    jobs: action({}, async () => {
+      const splitting = (await installation.store.routes.list()).filter(({ split }) => split);
+      const lists = await mapLimited(splitting, 5, (route) =>
+        listDeliveries(installation, { route: route.name }, PAGE_SIZE),
+      );
+      return lists
+        .flat()
+        .filter(({ job }) => job)
+        .sort((a, b) => (a.id < b.id ? 1 : -1))
+        .slice(0, PAGE_SIZE);
+    }),
+    rejections: action(span, (filter) => listRejections(installation, filter, PAGE_SIZE)),
+    drops: action(span, (filter) => listDrops(installation, filter, PAGE_SIZE)),
+    countReplay: action(selection, async (chosen) => (await chooseForReplay(installation, chosen)).length),
+    replay: action(selection, async (chosen) => replay(installation, await chooseForReplay(installation, chosen))),
+  };
+}

@@ -1,0 +1,86 @@
+import { useCallback, useEffect, useState } from 'preact/hooks';
+import type { Actions } from '../actions.js';
+
+export type Name = keyof Actions;
+export type Input<Action extends Name> = Parameters<Actions[Action]>[0];
+export type Result<Action extends Name> = Awaited<ReturnType<Actions[Action]>>;
+
+/** Moves the token out of the address bar, where it would be copied along with a link. */
+export function keepToken(): void {
+  const token = /^#token=(.+)$/.exec(location.hash)?.[1];
+  if (!token) return;
+  sessionStorage.setItem('token', token);
+  history.replaceState(null, '', '#/');
+}
+
+export async function ask<Action extends Name>(action: Action, input: Input<Action>): Promise<Result<Action>> {
+  const headers = { Authorization: `Bearer ${sessionStorage.getItem('token')}`, 'Content-Type': 'application/json' };
+  const response = await fetch(`/api/${action}`, { method: 'POST', headers, body: JSON.stringify(input) }).catch(() => {
+    throw new Error('The console is not answering. Start it again with: n8n-gate console');
+  });
+  const { result, error } = await response.json();
+  if (!response.ok) throw new Error(error);
+  return result;
+}
+
+export interface Query<Value> {
+  readonly value?: Value;
+  readonly error?: string;
+  reload(): void;
+}
+
+/** Asks now, and again `every` so often while the page is being looked at. A failed refresh keeps the last value. */
+export function useQuery<Action extends Name>(
+  action: Action,
+  input: Input<Action>,
+  every?: number,
+): Query<Result<Action>> {
+  const key = JSON.stringify([action, input]);
+  const [state, setState] = useState<{ key: string; value?: Result<Action>; error?: string }>({ key });
+  const [round, setRound] = useState(0);
+  useEffect(() => {
+    let timer: number | undefined;
+    let wanted = true;
+    async function load(first: boolean): Promise<void> {
+      if (first || !document.hidden) {
+        await ask(action, input).then(
+          (value) => wanted && setState({ key, value }),
+          (error: Error) =>
+            wanted &&
+            setState((last) => ({ key, value: last.key === key ? last.value : undefined, error: error.message })),
+        );
+      }
+      if (wanted && every) timer = window.setTimeout(() => load(false), every);
+    }
+    void load(true);
+    return () => {
+      wanted = false;
+      clearTimeout(timer);
+    };
+  }, [key, round, every]);
+  const reload = useCallback(() => setRound((count) => count + 1), []);
+  return { ...(state.key === key && state), reload };
+}
+
+export interface Task {
+  readonly busy: boolean;
+  readonly error?: string;
+  readonly done?: string;
+  /** `work` may return a sentence that says what it did. */
+  run(work: () => Promise<string | undefined>): void;
+}
+
+export function useTask(): Task {
+  const [state, setState] = useState<Omit<Task, 'run'>>({ busy: false });
+  return {
+    ...state,
+    run(work) {
+      if (state.busy) return;
+      setState({ busy: true });
+      work().then(
+        (done) => setState({ busy: false, done }),
+        (error: Error) => setState({ busy: false, error: error.message }),
+      );
+    },
+  };
+}

@@ -1,0 +1,212 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Rule } from '../../../lambda/model/route.js';
+import { ask, type Result, useQuery, useTask } from './api.js';
+import { Card, Check, Choice, Form, Loaded, Outcome, Screen, TextField } from './parts.js';
+
+type About = Result<'about'>;
+
+/** A target as it is being edited. What the form has no field for stays in `rule`, and is saved unchanged. */
+interface Draft {
+  readonly key: number;
+  readonly rule: Rule;
+  readonly channel: string;
+  readonly type: string;
+}
+
+/** Stands for `null`: a request that has no such value. */
+const NONE = '(none)';
+
+function draftOf(rule: Rule): Draft {
+  const text = (selector: string): string => rule.when?.[selector]?.map((value) => value ?? NONE).join(', ') ?? '';
+  return { key: Math.random(), rule, channel: text('channel'), type: text('type') };
+}
+
+function ruleOf({ rule, channel, type }: Draft): Rule {
+  const values = (text: string): (string | null)[] =>
+    text
+      .split(',')
+      .map((value) => value.trim())
+      .filter(Boolean)
+      .map((value) => (value === NONE ? null : value));
+  const when = Object.entries({ ...rule.when, channel: values(channel), type: values(type) }).filter(
+    ([, wanted]) => wanted.length > 0,
+  );
+  return { ...rule, path: rule.path.trim(), when: when.length > 0 ? Object.fromEntries(when) : undefined };
+}
+
+interface TargetProps {
+  readonly draft: Draft;
+  readonly number: number;
+  readonly about: About;
+  readonly hasChannels: boolean;
+  /** With nothing, removes the target. */
+  readonly onChange: (draft?: Draft) => void;
+}
+
+function TargetFields({ draft, number, about, hasChannels, onChange }: TargetProps): VNode {
+  const { rule } = draft;
+  const others = Object.keys(rule.when ?? {}).filter((selector) => selector.includes('.'));
+  return (
+    <fieldset>
+      <legend>
+        Target {number}
+        {others.length > 0 && `, which also has conditions on ${others.join(', ')}`}
+      </legend>
+      <TextField
+        label="Workflow path"
+        value={rule.path}
+        placeholder="/webhook/orders"
+        onChange={(path) => onChange({ ...draft, rule: { ...rule, path } })}
+      />
+      {about.destinations.length > 1 && (
+        <Choice
+          label="Destination"
+          value={rule.destination}
+          options={about.destinations}
+          onChange={(destination) => onChange({ ...draft, rule: { ...rule, destination } })}
+        />
+      )}
+      {(hasChannels || draft.channel) && (
+        <TextField
+          label="Only these channels"
+          value={draft.channel}
+          placeholder="Any"
+          onChange={(channel) => onChange({ ...draft, channel })}
+        />
+      )}
+      <TextField
+        label="Only these types"
+        value={draft.type}
+        placeholder="Any"
+        onChange={(type) => onChange({ ...draft, type })}
+      />
+      <button type="button" aria-label={`Remove target ${number}`} onClick={() => onChange()}>
+        Remove
+      </button>
+    </fieldset>
+  );
+}
+
+export function RouteForm({ about, route }: { about: About; route?: Result<'route'> }): VNode {
+  const blank = (): Draft => draftOf({ path: '', destination: about.destinations[0] ?? '' });
+  const { provider = 'github', secret = '', mode = 'async', workflowUrl = '' } = route?.spec ?? {};
+  const [fields, setFields] = useState<
+    Record<'name' | 'provider' | 'secret' | 'mode' | 'workflowUrl' | 'otherKeys', string>
+  >({ name: route?.name ?? '', provider, secret, mode, workflowUrl, otherKeys: route?.otherKeys ?? '' });
+  const [drafts, setDrafts] = useState(() => route?.spec.to.map(draftOf) ?? [blank()]);
+  const [unguessable, setUnguessable] = useState(false);
+  const task = useTask();
+  const bind = (key: keyof typeof fields): { value: string; onChange: (value: string) => void } => ({
+    value: fields[key],
+    onChange: (value) => setFields((last) => ({ ...last, [key]: value })),
+  });
+  const chosen = about.providers.find(({ id }) => id === fields.provider);
+
+  const save = (): void =>
+    task.run(async () => {
+      const keys = {
+        provider: fields.provider,
+        mode: fields.mode,
+        secret: (chosen?.hasSecret && fields.secret.trim()) || null,
+        workflowUrl: fields.workflowUrl.trim() || null,
+        to: drafts.map(ruleOf),
+      };
+      const { name, warnings } = await ask('saveRoute', {
+        name: fields.name.trim(),
+        isNew: !route,
+        unguessable,
+        keys,
+        otherKeys: fields.otherKeys,
+      });
+      if (warnings.length > 0) alert(`Saved, with warnings:\n${warnings.join('\n')}`);
+      location.hash = `#/routes/${name}`;
+      return undefined;
+    });
+  const replace =
+    (key: number) =>
+    (next?: Draft): void =>
+      setDrafts((last) => last.flatMap((draft) => (draft.key === key ? (next ?? []) : draft)));
+
+  return (
+    <Screen title={route ? `Edit ${route.name}` : 'New route'} lead="It takes effect in seconds, with no deploy.">
+      <Form onSubmit={save}>
+        <Card title="Sender">
+          <div class="grid fields">
+            <TextField label="Name" {...bind('name')} disabled={!!route} hint="The URL is /<name>/webhook." />
+            <Choice
+              label="Provider"
+              {...bind('provider')}
+              disabled={!!route}
+              options={about.providers.map(({ id }) => id).sort()}
+              hint="It cannot be changed later."
+            />
+            {chosen?.hasSecret && (
+              <TextField
+                label="Secret name"
+                {...bind('secret')}
+                placeholder={`${fields.provider}-hook`}
+                hint="Set its value on the next page."
+              />
+            )}
+            <Choice
+              label="Mode"
+              {...bind('mode')}
+              options={[
+                ['async', 'async: acknowledge at once'],
+                ['sync', 'sync: relay the answer'],
+                ['proxy', 'proxy: pass paths through'],
+              ]}
+            />
+          </div>
+          {!route && <Check label="Make the name unguessable" checked={unguessable} onChange={setUnguessable} />}
+        </Card>
+        <Card title="Targets">
+          <p class="muted">Every target that matches gets the event. Separate channels and types with commas.</p>
+          {drafts.map((draft, index) => (
+            <TargetFields
+              key={draft.key}
+              draft={draft}
+              number={index + 1}
+              about={about}
+              hasChannels={!!chosen?.hasChannels}
+              onChange={replace(draft.key)}
+            />
+          ))}
+          <div>
+            <button type="button" onClick={() => setDrafts([...drafts, blank()])}>
+              Add a target
+            </button>
+          </div>
+        </Card>
+        <Card title="More">
+          <TextField
+            label="Link to the workflow in n8n"
+            {...bind('workflowUrl')}
+            placeholder="https://n8n.example.com/workflow/…"
+          />
+          <TextField
+            label="Other keys"
+            lines={4}
+            {...bind('otherKeys')}
+            placeholder="rateLimit: { perMinute: 60 }"
+            hint="Any other key of a route, in YAML."
+          />
+        </Card>
+        <Outcome task={task} />
+        <div class="row">
+          <button type="submit" class="primary">
+            {route ? 'Save changes' : 'Create route'}
+          </button>
+          <a class="button" href={route ? `#/routes/${route.name}` : '#/routes'}>
+            Cancel
+          </a>
+        </div>
+      </Form>
+    </Screen>
+  );
+}
+
+export function EditRoute({ name, about }: { name: string; about: About }): VNode {
+  return <Loaded query={useQuery('route', { name })}>{(route) => <RouteForm about={about} route={route} />}</Loaded>;
+}

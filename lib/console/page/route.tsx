@@ -1,0 +1,196 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { secretsOf } from '../../../lambda/model/route.js';
+import { ask, type Result, useQuery, useTask } from './api.js';
+import {
+  Badge,
+  Card,
+  type Columns,
+  Copy,
+  Facts,
+  Form,
+  Loaded,
+  Outcome,
+  Screen,
+  Table,
+  TextField,
+  Time,
+} from './parts.js';
+
+const CHANGE_COLUMNS: Columns<Result<'route'>['changes'][number]> = {
+  Time: ({ at }) => <Time at={at} />,
+  By: ({ by }) => by,
+  Change: ({ action }) => action,
+};
+
+function SendTest({ name }: { name: string }): VNode {
+  const [body, setBody] = useState('');
+  const [sent, setSent] = useState<Result<'send'>>();
+  const task = useTask();
+  const send = (): void =>
+    task.run(async () => {
+      setSent(undefined);
+      setSent(await ask('send', { name, body }));
+      return undefined;
+    });
+  return (
+    <Card title="Send a test">
+      <Form onSubmit={send}>
+        <TextField
+          label="Body"
+          lines={4}
+          value={body}
+          onChange={setBody}
+          placeholder="Leave it empty for a typical event"
+          hint="It is signed as the provider would sign it, and runs the real workflow."
+        />
+        <div>
+          <button type="submit" class="primary">
+            Send test
+          </button>
+        </div>
+      </Form>
+      <Outcome task={task} />
+      {sent && (
+        <p class={`notice ${sent.status < 400 ? 'good' : 'bad'}`} role="status">
+          <span>The gateway answered {sent.status}.</span>
+          {sent.eventId && <a href={`#/deliveries?route=${name}`}>See its delivery</a>}
+        </p>
+      )}
+      {sent?.body && <pre>{sent.body.slice(0, 5000)}</pre>}
+    </Card>
+  );
+}
+
+function Secret({ name, isSet, onSet }: { name: string; isSet: boolean; onSet: () => void }): VNode {
+  const [value, setValue] = useState('');
+  const task = useTask();
+  const save = (): void =>
+    task.run(async () => {
+      await ask('setSecret', { name, value, rotate: isSet });
+      setValue('');
+      onSet();
+      return isSet ? 'Rotated. The old value works until the rotation window ends.' : 'Set.';
+    });
+  return (
+    <Form onSubmit={save}>
+      <p>
+        <code>{name}</code> <Badge word={isSet ? 'set' : 'missing'} />
+      </p>
+      <TextField
+        label={`New value for ${name}`}
+        secret
+        value={value}
+        onChange={setValue}
+        hint="A value is never shown again."
+      />
+      <div>
+        <button type="submit">{isSet ? 'Rotate secret' : 'Set secret'}</button>
+      </div>
+      <Outcome task={task} />
+    </Form>
+  );
+}
+
+function Secrets({ names }: { names: readonly string[] }): VNode {
+  const query = useQuery('secrets', {});
+  return (
+    <Card title="Secrets">
+      <Loaded query={query}>
+        {(all) =>
+          names.map((name) => (
+            <Secret
+              key={name}
+              name={name}
+              isSet={all.some((one) => one.name === name && one.set)}
+              onSet={query.reload}
+            />
+          ))
+        }
+      </Loaded>
+    </Card>
+  );
+}
+
+export function Route({ name }: { name: string }): VNode {
+  const query = useQuery('route', { name });
+  const task = useTask();
+  const change = (work: () => Promise<unknown>) => (): void =>
+    task.run(async () => {
+      await work();
+      query.reload();
+      return undefined;
+    });
+  async function remove(): Promise<void> {
+    if (!confirm(`Remove ${name}? Its senders will get 404.`)) return;
+    await ask('removeRoute', { name });
+    location.hash = '#/routes';
+  }
+  const route = query.value;
+  const actions = route && (
+    <>
+      <button type="button" onClick={change(() => ask('pause', { name, paused: !route.paused }))}>
+        {route.paused ? 'Resume' : 'Pause'}
+      </button>
+      {route.owner === 'operator' && (
+        <>
+          <button type="button" onClick={change(() => ask('disable', { name, disabled: !route.spec.disabled }))}>
+            {route.spec.disabled ? 'Enable' : 'Disable'}
+          </button>
+          <button type="button" class="danger" onClick={change(remove)}>
+            Remove
+          </button>
+          <a class="button" href={`#/routes/${name}/edit`}>
+            Edit
+          </a>
+        </>
+      )}
+    </>
+  );
+  return (
+    <Screen title={name} lead="Route" actions={actions}>
+      <Outcome task={task} />
+      <Loaded query={query}>
+        {({ url, status, owner, mode, spec, yaml, changes }) => (
+          <div class="grid">
+            <div class="stack">
+              <Card title="Details">
+                <Facts
+                  of={{
+                    Status: <Badge word={status} />,
+                    URL: (
+                      <span class="row">
+                        <code>{url}</code>
+                        <Copy text={url} label="Copy the URL" />
+                      </span>
+                    ),
+                    Owner: owner === 'file' ? 'The file: change it in gateway.yaml, then deploy' : 'An operator',
+                    Workflow: spec.workflowUrl && /^https?:/i.test(spec.workflowUrl) && (
+                      <a href={spec.workflowUrl} target="_blank" rel="noreferrer">
+                        Open in n8n
+                      </a>
+                    ),
+                    Activity: <a href={`#/deliveries?route=${name}`}>Deliveries</a>,
+                  }}
+                />
+                <pre>{yaml}</pre>
+              </Card>
+              <Card title="Changes">
+                <Table
+                  rows={changes}
+                  columns={CHANGE_COLUMNS}
+                  keyOf={({ id }) => id}
+                  empty="No operator has changed it."
+                />
+              </Card>
+            </div>
+            <div class="stack">
+              {mode !== 'proxy' && <SendTest name={name} />}
+              {secretsOf(spec).length > 0 && <Secrets names={[...new Set(secretsOf(spec))]} />}
+            </div>
+          </div>
+        )}
+      </Loaded>
+    </Screen>
+  );
+}

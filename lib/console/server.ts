@@ -1,0 +1,75 @@
+import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { getRequestListener } from '@hono/node-server';
+import { Hono } from 'hono';
+import { describeError } from '../../lambda/model/errors.js';
+import { same } from '../../lambda/providers/evidence.js';
+import { SecretError } from '../../lambda/store/secrets.js';
+import { UserError } from '../config/problems.js';
+import { type Listening, serve } from '../local/loopback.js';
+import type { Installation } from '../ops/installation.js';
+import { packageFile } from '../package-files.js';
+import { actionsOn } from './actions.js';
+
+const HEADERS = {
+  'Content-Security-Policy':
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'",
+  'X-Content-Type-Options': 'nosniff',
+  'Referrer-Policy': 'no-referrer',
+  'Cache-Control': 'no-store',
+};
+
+const FILES = {
+  '/': ['index.html', 'text/html; charset=utf-8'],
+  '/main.js': ['main.js', 'text/javascript; charset=utf-8'],
+  '/style.css': ['style.css', 'text/css; charset=utf-8'],
+  '/icon.svg': ['icon.svg', 'image/svg+xml'],
+} as const;
+
+/** Serves the console on loopback. The token is in the URL's fragment, which a browser sends to no server. */
+export async function startConsole(installation: Installation, port: number = 0): Promise<Listening> {
+  const token = randomBytes(24).toString('base64url');
+  const actions = new Map(Object.entries(actionsOn(installation)));
+  const hosts: string[] = [];
+  const app = new Hono();
+
+  app.use(async (context, next) => {
+    for (const [name, value] of Object.entries(HEADERS)) context.header(name, value);
+    // Another name for this address is DNS rebinding, and another origin is some other page in the same browser.
+    const [host = '', origin] = [context.req.header('host'), context.req.header('origin')];
+    if (!hosts.includes(host) || (origin !== undefined && origin !== `http://${host}`))
+      return context.json({ error: 'Open the console at the address that it printed.' }, 403);
+    return next();
+  });
+
+  for (const [path, [file, type]] of Object.entries(FILES)) {
+    app.get(path, (context) =>
+      context.body(readFileSync(packageFile('dist', 'console', file), 'utf8'), 200, { 'Content-Type': type }),
+    );
+  }
+
+  app.post('/api/:action', async (context) => {
+    if (!same(context.req.header('authorization') ?? '', `Bearer ${token}`)) {
+      return context.json(
+        { error: 'This page has no token for this run of the console. Open the whole address that it printed.' },
+        401,
+      );
+    }
+    const action = actions.get(context.req.param('action'));
+    if (!action) return context.json({ error: 'There is no such action.' }, 404);
+    const input = await context.req.json().catch(() => undefined);
+    return context.json({ result: await action(input) });
+  });
+
+  app.onError((error, context) => {
+    const expected = error instanceof UserError || error instanceof SecretError;
+    return context.json(
+      { error: expected ? error.message : `The gateway could not be asked: ${describeError(error)}` },
+      expected ? 400 : 502,
+    );
+  });
+
+  const server = await serve(getRequestListener(app.fetch, { overrideGlobalObjects: false }), [port]);
+  hosts.push(...['127.0.0.1', 'localhost'].map((name) => `${name}:${new URL(server.url).port}`));
+  return { ...server, url: `${server.url}/#token=${token}` };
+}

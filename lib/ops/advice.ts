@@ -1,0 +1,97 @@
+import type { Meaning } from '../../lambda/model/answer.js';
+import type { DeathReason, Delivery } from '../../lambda/model/delivery.js';
+
+export interface Advice {
+  readonly meaning: string;
+  readonly action?: string;
+}
+
+const MEANINGS: Readonly<Record<Meaning, Advice>> = {
+  accepted: { meaning: 'n8n took it.' },
+  answered: { meaning: 'The workflow ran, and chose this status for the sender.' },
+  unreachable: {
+    meaning: 'n8n could not be reached, so the workflow did not run.',
+    action: 'Check that n8n is up, then its address, security group and certificate: n8n-gate doctor',
+  },
+  starting: {
+    meaning: 'n8n was starting, so the workflow did not run.',
+    action: "If this lasts, read n8n's log, and check that the destination's url is n8n's.",
+  },
+  overloaded: {
+    meaning: 'n8n, or a proxy before it, was not ready, so the workflow did not run.',
+    action: 'Check n8n and its database. If it is overrun, lower maxConcurrency.',
+  },
+  'not-registered': {
+    meaning: 'n8n has no active workflow at this path for this method.',
+    action: "Publish the workflow, and compare its Webhook node's path and method with the target.",
+  },
+  'auth-refused': {
+    meaning: "n8n refused the gateway's credentials, so the workflow did not run.",
+    action: 'Make the destination\'s "auth" match the Webhook node\'s credential, and turn off its "Ignore Bots".',
+  },
+  misconfigured: {
+    meaning: 'The gateway could not make the call, so the workflow did not run.',
+    action: 'Mend what the error names: n8n-gate doctor',
+  },
+  'workflow-error': {
+    meaning: 'The workflow failed, perhaps after doing part of its work.',
+    action: 'Open the failed execution in n8n, and see what it had done before you replay.',
+  },
+  timeout: {
+    meaning: 'n8n did not answer in time. The workflow may have run, and may be running still.',
+    action: 'Look for the execution in n8n. Raise timeoutSeconds, or answer earlier in the workflow.',
+  },
+  reset: {
+    meaning: 'The connection broke before n8n answered. The workflow may have run.',
+    action: 'See whether n8n restarted or ran out of memory, and look for the execution.',
+  },
+  interrupted: {
+    meaning: 'The forwarder stopped during the call. The workflow may have run.',
+    action: "Read the forwarder's log, and look for the execution in n8n.",
+  },
+  redirected: {
+    meaning: 'The answer was a redirect, and the gateway follows none.',
+    action: "Point the destination's url at n8n itself, with the right scheme and no login page before it.",
+  },
+  rejected: {
+    meaning: 'n8n or the workflow rejected the request, and would again.',
+    action: 'Read the response, and mend the workflow or tell the sender.',
+  },
+};
+
+const DEATHS: Readonly<Record<DeathReason, string>> = {
+  rejected: '',
+  'attempts-exhausted': 'It has had all the attempts that may run a workflow.',
+  'not-repeated': 'A sender was waiting, so it was not tried again.',
+  'horizon-passed': 'It could not be delivered within the retry horizon.',
+  'no-progress': 'The worker processed none of this chunk, three times running.',
+  expired: 'The Slack command became too old to run. A replay will not run it either.',
+  'event-missing': 'Its event is no longer stored, so it cannot be replayed.',
+};
+
+export const DEFAULT_MODE_NOTE =
+  'n8n answered when the run started, so the gateway cannot see it fail, and pace, order and chunks do not wait for it. To change that, have the Webhook node respond when the last node finishes.';
+
+export function answersAtOnce({ history }: Delivery): boolean {
+  return /"Workflow (was|got) started"/.test(history.at(-1)?.excerpt ?? '');
+}
+
+/** What a delivery's latest answer means, in words, and what to do about it. */
+export function adviceFor(delivery: Delivery, paused: boolean): Advice {
+  const { state, reason, history, route } = delivery;
+  const last = history.at(-1);
+  if (state === 'pending' && paused)
+    return { meaning: 'Its route is paused.', action: `n8n-gate routes resume ${route}` };
+  if (reason === 'no-progress')
+    return { meaning: DEATHS[reason], action: 'Mend the worker or these items. A replay goes on from here.' };
+  if (reason === 'expired' || reason === 'event-missing')
+    return { meaning: DEATHS[reason], action: 'Ask the sender to send it again.' };
+  const advice = last
+    ? MEANINGS[last.meaning]
+    : {
+        meaning: 'It has had no attempt: it was waiting for a turn, behind an earlier event, or for n8n to come back.',
+        action: 'If this lasts: n8n-gate doctor',
+      };
+  if (reason) return { ...advice, meaning: `${advice.meaning} ${DEATHS[reason]}`.trim() };
+  return answersAtOnce(delivery) ? { meaning: `${advice.meaning} ${DEFAULT_MODE_NOTE}` } : advice;
+}

@@ -1,0 +1,21 @@
+import { randomUUID } from 'node:crypto';
+import type { Change } from '../../lambda/model/records.js';
+import { collect } from '../../lambda/store/table.js';
+import type { Installation } from './installation.js';
+import { type Shown, shown } from './records.js';
+
+/** Makes a change and records who made it. Who that is comes first, so that no change goes unsigned for want of it. */
+export async function recorded(
+  installation: Installation,
+  change: Pick<Change, 'route' | 'action'>,
+  make: (by: string) => Promise<boolean>,
+): Promise<boolean> {
+  const by = await installation.actor();
+  const changed = await make(by);
+  if (changed) await installation.store.changes.add(randomUUID(), { ...change, by, at: Date.now() });
+  return changed;
+}
+
+export async function listChanges({ store }: Installation, route: string, limit: number): Promise<Shown<Change>[]> {
+  return (await collect(store.changes.read({ route }), limit)).map(shown);
+}

@@ -1,0 +1,158 @@
+import { openOf } from '../../lambda/model/circuit.js';
+import type { Examination, ExamineCall } from '../../lambda/model/direct-call.js';
+import { describeError } from '../../lambda/model/errors.js';
+import { mapLimited } from '../../lambda/model/parallel.js';
+import { type Route, secretsOf } from '../../lambda/model/route.js';
+import { MINUTE, SECOND } from '../../lambda/model/time.js';
+import { collect } from '../../lambda/store/table.js';
+import { circuitsIn } from '../../lambda/store/turns.js';
+import { answersAtOnce, DEFAULT_MODE_NOTE } from './advice.js';
+import { queuesOf } from './dead-letters.js';
+import { readDeliveries } from './deliveries.js';
+import type { Installation } from './installation.js';
+import { valueProblem } from './secrets.js';
+
+export interface Finding {
+  readonly check: string;
+  readonly status: 'ok' | 'warning' | 'failed';
+  readonly message: string;
+}
+
+type Found = Omit<Finding, 'check'>;
+type Check = (installation: Installation) => Promise<Found[]>;
+
+const ok = (message: string): Found => ({ status: 'ok', message });
+const warning = (message: string): Found => ({ status: 'warning', message });
+const failed = (message: string): Found => ({ status: 'failed', message });
+const orElse = (problems: readonly (Found | undefined | false)[], fine: string): Found[] => {
+  const found = problems.filter((problem) => !!problem);
+  return found.length > 0 ? found : [ok(fine)];
+};
+
+const api: Check = async ({ url }) => {
+  const { status } = await fetch(`${url}/health`, { signal: AbortSignal.timeout(15 * SECOND), redirect: 'manual' });
+  return [
+    status === 200
+      ? ok(`${url}/health answers`)
+      : failed(`${url}/health answers ${status}. Check the firewall's lists and the verifier's log.`),
+  ];
+};
+
+async function defaultMode(installation: Installation, route: Route): Promise<Found | undefined> {
+  if (route.mode !== 'sync' && !route.orderBy && !route.split) return undefined;
+  const [latest] = await collect(readDeliveries(installation, { route: route.name }, 1), 1);
+  return latest && answersAtOnce(latest) ? warning(`${route.name}: ${DEFAULT_MODE_NOTE}`) : undefined;
+}
+
+const routes: Check = async (installation) => {
+  const { store, surroundings } = installation;
+  const all = await store.routes.list();
+  const lost = all.flatMap(({ name, to }) =>
+    to
+      .filter(({ destination }) => !surroundings.destinations.includes(destination))
+      .map(({ destination }) =>
+        failed(`${name} goes to ${destination}, which is no longer deployed. Run: n8n-gate routes edit ${name}`),
+      ),
+  );
+  const paused = [...(await store.pauses.all())].map(([name, { by }]) =>
+    warning(`${name} was paused by ${by}. Run: n8n-gate routes resume ${name}`),
+  );
+  const modes = await mapLimited(all, 10, (route) => defaultMode(installation, route));
+  return orElse(
+    [all.length === 0 && warning('there are none'), ...lost, ...paused, ...modes],
+    `${all.length} in the table`,
+  );
+};
+
+const secrets: Check = async ({ store }) => {
+  const all = (await store.routes.list()).filter(({ disabled }) => !disabled);
+  const names = [...new Set(all.flatMap(secretsOf))];
+  const problems = await mapLimited(names, 10, async (name) => {
+    const [value] = await store.secrets.accepted(name);
+    const problem = value === undefined ? 'is missing' : valueProblem(all, name, value);
+    return problem
+      ? failed(
+          `${name} ${problem}, so its routes answer 503. Run: n8n-gate secrets set ${name}${value === undefined ? '' : ' --force'}`,
+        )
+      : undefined;
+  });
+  return orElse(problems, `all ${names.length} that senders need are usable`);
+};
+
+const queues: Check = async (installation) => {
+  const { queue, deadLetters } = await queuesOf(installation).depths();
+  return [
+    deadLetters > 0
+      ? warning(`the DLQ holds ${deadLetters}. Run: n8n-gate dlq list`)
+      : ok(`${queue} in the queue, and the DLQ is empty`),
+  ];
+};
+
+/** The oldest are enough to see why deliveries wait. */
+const backlog: Check = async ({ store, surroundings }) => {
+  const waiting = await collect(store.backlog.read(), 1000);
+  const pauses = await store.pauses.all();
+  const paces = new Map(
+    await mapLimited(surroundings.destinations, 5, async (name) => [name, await store.turnsAt(name).read()] as const),
+  );
+  const open = new Set<string>();
+  let forgotten = 0;
+  for (const { route, destination, path, wakeAt } of waiting.filter(({ route }) => !pauses.has(route))) {
+    const circuits = circuitsIn(paces.get(destination) ?? {}, path);
+    const circuit = openOf(circuits);
+    if (circuit) open.add(circuit === circuits.whole ? destination : `${destination} ${path} (route ${route})`);
+    else if (wakeAt < Date.now() - 5 * MINUTE) forgotten += 1;
+  }
+  return orElse(
+    [
+      ...[...open].map((where) =>
+        warning(
+          `the circuit for ${where} is open, so its deliveries are held. Run: n8n-gate deliveries list --state pending`,
+        ),
+      ),
+      forgotten > 0 &&
+        failed(
+          `${forgotten} are long overdue. Unless a hold ended in the last minute, the scheduler is not running: read its log.`,
+        ),
+    ],
+    `${waiting.length === 1000 ? 'at least ' : ''}${waiting.length} waiting`,
+  );
+};
+
+const forwarder: Check = async ({ store, surroundings }) => {
+  const call: ExamineCall = { kind: 'examine', secrets: surroundings.outboundSecrets };
+  const found = await store.callForwarder<Examination>(call, Date.now() + 40 * SECOND);
+  const troubles = [
+    ...Object.entries(found.services).map(
+      ([name, trouble]) =>
+        trouble !== null && failed(`cannot use ${name}: ${trouble}. Its subnets need NAT or a VPC endpoint.`),
+    ),
+    ...Object.entries(found.secrets).map(
+      ([name, trouble]) =>
+        trouble !== null &&
+        failed(`cannot read ${name}: ${trouble}. If it is missing, run: n8n-gate secrets set ${name}`),
+    ),
+  ];
+  const destinations = Object.entries(found.destinations).map(([name, { error, status, ready }]) => {
+    if (error)
+      return failed(
+        `cannot reach ${name}: ${error}. Check that n8n is up, its address, and that its security group lets the forwarder in.`,
+      );
+    if (ready) return ok(`${name} is reachable and ready`);
+    return status === 200 || (status ?? 0) >= 500
+      ? failed(`${name} is reachable but not ready (${status}). Read n8n's log, and check its database.`)
+      : warning(`${name} is reachable, but answers ${status} for /healthz/readiness, so its readiness is unknown.`);
+  });
+  return [...orElse(troubles, 'reaches AWS, and can read its secrets'), ...destinations];
+};
+
+/** Checks a gateway from end to end, without running a workflow. One check's failure stops no other. */
+export async function diagnose(installation: Installation): Promise<Finding[]> {
+  const results = Object.entries({ api, routes, secrets, queues, backlog, forwarder }).map(async ([check, run]) => {
+    const found = await run(installation).catch((error: Error) => [
+      failed(`could not be checked: ${describeError(error.cause ?? error)}`),
+    ]);
+    return found.map((finding) => ({ check, ...finding }));
+  });
+  return (await Promise.all(results)).flat();
+}

@@ -1,0 +1,96 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { mapLimited } from '../../lambda/model/parallel.js';
+import { type Route, schemesOf, secretsOf } from '../../lambda/model/route.js';
+import { HOUR } from '../../lambda/model/time.js';
+import { providerOf } from '../../lambda/providers/registry.js';
+import { secretProblem } from '../../lambda/providers/secret-strength.js';
+import { SecretWriter } from '../../lambda/store/secret-writer.js';
+import { SECRET_RECHECK_AGE } from '../../lambda/store/secrets.js';
+import { secretName } from '../config/fields.js';
+import { UserError } from '../config/problems.js';
+import { recorded } from './changes.js';
+import type { Installation } from './installation.js';
+import { iso } from './records.js';
+
+export interface SecretSummary {
+  readonly name: string;
+  readonly set: boolean;
+  /** Routes' names, and `n8n` or `audit` for what the gateway itself shows to those. */
+  readonly usedBy: readonly string[];
+  readonly changedAt?: string;
+  readonly previousAcceptedUntil?: string;
+}
+
+/** `create` refuses to overwrite, `rotate` keeps the old value working for a while, and `replace` ends it. */
+export type Writing = 'create' | 'rotate' | 'replace';
+
+export async function listSecrets({ store, surroundings }: Installation): Promise<SecretSummary[]> {
+  const writer = new SecretWriter(store.secrets);
+  const uses = [
+    ...(await store.routes.list()).flatMap((route) => secretsOf(route).map((name) => [name, route.name] as const)),
+    ...surroundings.outboundSecrets.map((name) => [name, 'n8n'] as const),
+    ...(surroundings.auditSecret ? [[surroundings.auditSecret, 'audit'] as const] : []),
+  ];
+  const names = [...new Set([...uses.map(([name]) => name), ...(await writer.names())])].sort();
+  return mapLimited(names, 10, async (name) => {
+    const info = await writer.describe(name);
+    const until = info?.previous && (info.changedAt ?? 0) + store.settings.rotationHours * HOUR;
+    return {
+      name,
+      set: info !== undefined,
+      usedBy: [...new Set(uses.filter(([used]) => used === name).map(([, user]) => user))],
+      changedAt: info?.changedAt === undefined ? undefined : iso(info.changedAt),
+      previousAcceptedUntil: until && until > Date.now() ? iso(until) : undefined,
+    };
+  });
+}
+
+function providersUsing(routes: readonly Route[], name: string): string[] {
+  return routes.flatMap(schemesOf).flatMap(({ secret, provider }) => (secret === name ? provider : []));
+}
+
+/** Why a value would not work for the routes that use it, if it would not. */
+export function valueProblem(routes: readonly Route[], name: string, value: string): string | undefined {
+  const problems = providersUsing(routes, name).map((id) => secretProblem(providerOf(id), value));
+  return problems.find(Boolean) ?? secretProblem({}, value);
+}
+
+/** With no value it makes one up, and returns it: nothing here can show it again. */
+export async function writeSecret(
+  installation: Installation,
+  name: string,
+  given: string | undefined,
+  writing: Writing,
+): Promise<string | undefined> {
+  const { store } = installation;
+  const invalid = secretName.safeParse(name).error?.issues[0]?.message;
+  if (invalid) throw new UserError(`The first argument: ${invalid}`);
+  const routes = await store.routes.list();
+  const value =
+    given?.trim() ??
+    (providersUsing(routes, name).includes('basic') ? 'sender:' : '') + randomBytes(32).toString('hex');
+  const problem = valueProblem(routes, name, value);
+  if (problem)
+    throw new UserError(
+      `That value ${problem}, so the gateway would refuse every request. Give another, or use --generate.`,
+    );
+
+  const writer = new SecretWriter(store.secrets);
+  await recorded(installation, { action: `${writing}d secret ${name}` }, async () => {
+    if (writing === 'rotate' && !(await writer.describe(name)))
+      throw new UserError(`There is no secret ${name} to rotate. Use: n8n-gate secrets set ${name}`);
+    if (writing !== 'rotate' && (await writer.create(name, value))) return true;
+    if (writing === 'create') {
+      throw new UserError(
+        `${name} is set already. To change it with no downtime, use "secrets rotate". To end the old value too, add --force.`,
+      );
+    }
+    await writer.rotate(name, value);
+    if (writing === 'replace') await writer.forgetPrevious(name);
+    return true;
+  });
+  // A sender that is given the new value after this is never refused.
+  if (writing !== 'create') await sleep(SECRET_RECHECK_AGE);
+  return given === undefined ? value : undefined;
+}

@@ -1,0 +1,220 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { afterEach, beforeAll, expect, test } from 'vitest';
+import { startBrowser } from '../support/browser.js';
+import { CLI } from '../support/cli.js';
+import { keyed, startGateway } from '../support/gateway.js';
+import { STARTED, startReceiver } from '../support/receiver.js';
+import { onCleanUp } from '../support/scratch.js';
+import { asGitHub, call, numbers, SECRET } from '../support/senders.js';
+
+const MARKUP = '<img src=x onerror="document.title=1"><b id="planted">bold</b>';
+
+let receiver;
+let gateway;
+let server;
+let address;
+let page;
+const complaints = [];
+const received = [];
+
+beforeAll(async () => {
+  receiver = await startReceiver({
+    '/webhook/import': (request) => ({ body: JSON.stringify({ processed: request.json().items[0] < 100 ? 50 : 0 }) }),
+  });
+  gateway = await startGateway({
+    destinations: { n8n: { url: receiver.url } },
+    routes: {
+      github: { provider: 'github', secret: 'key', to: { path: '/webhook/github', when: { type: 'push' } } },
+      orders: keyed('/webhook/orders'),
+      import: keyed('/webhook/import', { split: { items: 'body' } }),
+    },
+  });
+  server = spawn(process.execPath, [CLI, 'console', '--data', gateway.data]);
+  onCleanUp(() => server.kill());
+  address = /http\S+/.exec(String(await once(server.stdout, 'data')))[0];
+  const context = await (await startBrowser()).newContext({
+    viewport: { width: 1280, height: 860 },
+    permissions: ['clipboard-read', 'clipboard-write'],
+  });
+  page = await context.newPage();
+  page.setDefaultTimeout(20_000);
+  page.on('dialog', (dialog) => dialog.accept());
+  page.on('pageerror', (error) => complaints.push(error.message));
+  page.on('console', (message) => /Content Security|Trusted/.test(message.text()) && complaints.push(message.text()));
+  page.on('response', async (response) => received.push(await response.text().catch(() => '')));
+  await page.goto(address);
+});
+
+afterEach(() => expect(complaints).toEqual([]));
+
+const open = (name) => page.getByRole('navigation').getByRole('link', { name }).click();
+const press = (name) => page.getByRole('button', { name, exact: true }).click();
+const sees = (text) => page.getByText(text).first().waitFor();
+/** With SCREENSHOTS set to a folder, the tests leave a picture of each screen there. */
+const shoot = (name) =>
+  process.env.SCREENSHOTS && page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`) });
+
+test('with nothing to show, each screen says so, and the token leaves the address bar', async () => {
+  await sees('Nothing has come yet');
+  await shoot('empty');
+  expect(page.url()).not.toContain('token');
+  for (const [section, text] of Object.entries({
+    Deliveries: 'Nothing has been delivered',
+    Dead: 'Nothing is dead',
+    Jobs: 'No jobs yet',
+    Refusals: 'Nothing was refused',
+  })) {
+    await open(section);
+    await sees(text);
+  }
+});
+
+test('an operator creates a route with a channel rule, sets its secret, sends a test, inspects it and replays it', async () => {
+  receiver.answers['/webhook/bot'] = (_, count) =>
+    count === 1 ? { status: 400, body: '{"error":"unknown intent"}' } : STARTED;
+  await open('Routes');
+  await page.getByRole('link', { name: 'New route' }).click();
+  await page.getByLabel('Name', { exact: true }).fill('bot');
+  await page.getByLabel('Provider').selectOption('slack');
+  await page.getByLabel('Secret name').fill('bot-signing');
+  await page.getByLabel('Workflow path').fill('/rest/login');
+  await page.getByLabel('Only these channels').fill('C0123, C0456');
+  await page.getByLabel('Link to the workflow').fill('https://n8n.example.com/workflow/abc');
+  await press('Create route');
+  await sees("is outside n8n's webhook and form prefixes");
+  await shoot('form');
+  await page.getByLabel('Workflow path').fill('/webhook/bot');
+  await page.keyboard.press('Enter');
+
+  await page.getByLabel('New value for bot-signing').fill(SECRET);
+  await press('Set secret');
+  await sees('Rotate secret');
+  expect(await page.getByRole('link', { name: 'Open in n8n' }).getAttribute('href')).toBe(
+    'https://n8n.example.com/workflow/abc',
+  );
+  await press('Send test');
+  await sees('The gateway answered 200');
+  await shoot('route');
+  expect((await gateway.json('routes', 'show', 'bot')).spec.to).toEqual([
+    { when: { channel: ['C0123', 'C0456'] }, path: '/webhook/bot', destination: 'n8n' },
+  ]);
+
+  await page.getByRole('link', { name: 'See its delivery' }).click();
+  await page.locator('tbody a').first().click();
+  await sees('unknown intent');
+  await press('Show payload');
+  await sees('"channel":"C0123"');
+  await shoot('delivery');
+  await press('Replay');
+  await page.locator('.badge', { hasText: 'delivered' }).waitFor();
+  const ids = receiver.at('/webhook/bot').map(({ headers }) => headers['x-gateway-delivery-id']);
+  expect(ids).toEqual([ids[0], ids[0]]);
+  expect(received.join()).not.toContain(SECRET);
+});
+
+test('a route is edited and paused by keyboard, and its URL is copied', async () => {
+  await page.goto(address.replace(/#.*/, '#/routes/bot/edit'));
+  await page.getByRole('heading', { name: 'Edit bot' }).waitFor();
+  await page.getByLabel('Workflow path').focus();
+  await page.keyboard.press('Tab');
+  await page.keyboard.type('C9');
+  await page.keyboard.press('Enter');
+  await sees('changed to');
+  await page.keyboard.press('Tab');
+  await page.keyboard.press('Enter');
+  await page.locator('.badge', { hasText: 'paused' }).waitFor();
+  expect(await gateway.json('routes', 'show', 'bot')).toMatchObject({
+    paused: true,
+    spec: { to: [{ when: { channel: ['C9'] } }] },
+  });
+  await open('Routes');
+  await press('Copy the URL of bot');
+  expect(await page.evaluate('navigator.clipboard.readText()')).toBe(`${gateway.url}/bot/webhook`);
+  await shoot('routes');
+});
+
+test('the log is live, and markup in a payload, header, type or answer stays text', async () => {
+  await open('Deliveries');
+  await page.getByLabel('Route').selectOption('orders');
+  await sees('No deliveries match');
+  receiver.answers['/webhook/orders'] = () => ({ status: 400, body: MARKUP });
+  await gateway.post('orders', `{"type":${JSON.stringify(MARKUP)},"raw":"</pre><script>alert(1)</script>"}`, {
+    headers: { 'x-note': MARKUP },
+  });
+  await sees(MARKUP);
+  await page.locator('tbody a').first().click();
+  await press('Show payload');
+  await sees(`x-note: ${MARKUP}`);
+  await sees('</pre><script>alert(1)</script>');
+  await page.locator('td code', { hasText: MARKUP }).waitFor();
+  expect(await page.locator('main img, main script, #planted').count()).toBe(0);
+});
+
+test('dead deliveries are replayed in bulk, and refusals, drops, jobs and charts show what happened', async () => {
+  for (const index of numbers(3)) await gateway.post('orders', { type: 'order.created', index });
+  await gateway.post('import', numbers(230));
+  for (const event of ['push', 'push', 'star']) await gateway.post('github', '{}', await asGitHub('{}', { event }));
+  await gateway.post('github', '{}', await asGitHub('{}', { secret: 'guess' }));
+  await open('Jobs');
+  await sees('100 of 230 items; stopped at 100–149');
+  await shoot('jobs');
+  await open('Refusals');
+  await sees('the signature does not match');
+  await sees('type is star');
+  await shoot('refusals');
+  await open('Overview');
+  await sees('5 dead');
+  await shoot('overview');
+
+  await open('Dead');
+  await page.getByLabel('Route').selectOption('orders');
+  await expect.poll(() => page.locator('tbody tr').count()).toBe(4);
+  await page.getByLabel('Theme').selectOption('dark');
+  await expect.poll(() => page.evaluate('getComputedStyle(document.body).backgroundColor')).toBe('rgb(15, 17, 23)');
+  await shoot('dead');
+  receiver.answers['/webhook/orders'] = () => STARTED;
+  await press('Replay all');
+  await sees('Replayed 4, and cleared 4 from the DLQ');
+  await open('Deliveries');
+  await page.locator('tbody tr').first().waitFor();
+  await shoot('deliveries');
+  expect((await gateway.json('dlq', 'list')).map(({ route }) => route)).toEqual(['import']);
+});
+
+test('the server answers only its own page, with its token', async () => {
+  const { origin, hash } = new URL(address);
+  const ask = (headers) =>
+    call(`${origin}/api/routes`, {
+      method: 'POST',
+      body: '{}',
+      headers: { authorization: `Bearer ${hash.slice('#token='.length)}`, ...headers },
+    });
+  const attempts = [
+    {},
+    { origin },
+    { authorization: undefined },
+    { authorization: 'Bearer guess' },
+    { origin: 'https://evil.example' },
+    { origin: 'null' },
+    { host: 'evil.example' },
+  ];
+  expect(await Promise.all(attempts.map(async (headers) => (await ask(headers)).status))).toEqual([
+    200, 200, 401, 401, 403, 403, 403,
+  ]);
+  expect((await call(`${origin}/`)).headers['content-security-policy']).toMatch(
+    /^default-src 'none'; script-src 'self';(?!.*unsafe)/,
+  );
+});
+
+test('when the gateway or the console stops, the page says so', async () => {
+  await gateway.stop();
+  await open('Routes');
+  await sees('The gateway could not be asked');
+  await shoot('error');
+  server.kill();
+  await once(server, 'exit');
+  await press('Try again');
+  await sees('The console is not answering');
+});
