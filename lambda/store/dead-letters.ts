@@ -17,7 +17,7 @@ export interface Letter {
   readonly wakeUp?: WakeUp;
 }
 
-const HIDDEN_SECONDS = 300;
+const HIDDEN_SECONDS = 60;
 
 /** The queues, as an operator needs them. */
 export class DeadLetters {
@@ -54,7 +54,7 @@ export class DeadLetters {
     const entries = (handles: readonly string[]): { Id: string; ReceiptHandle: string; VisibilityTimeout: number }[] =>
       handles.map((ReceiptHandle, index) => ({ Id: String(index), ReceiptHandle, VisibilityTimeout: 0 }));
     const hidden = new Map<string, string>();
-    let deleted = 0;
+    let [deleted, misses] = [0, 0];
     try {
       while (hidden.size + deleted < limit) {
         // A wait makes SQS ask all its servers, not a sample of them.
@@ -68,7 +68,9 @@ export class DeadLetters {
         );
         const unseen = Messages.filter(({ MessageId = '' }) => !hidden.has(MessageId));
         for (const { MessageId = '', ReceiptHandle = '' } of Messages) hidden.set(MessageId, ReceiptHandle);
-        if (unseen.length === 0) break;
+        // One empty answer does not prove that there is no more.
+        if (unseen.length === 0 && (misses++ > 0 || (await this.depths()).deadLetters <= hidden.size)) break;
+        if (unseen.length > 0) misses = 0;
         const verdicts = await isDone(unseen.map(({ Body = '' }) => ({ body: Body, wakeUp: readWakeUp(Body) })));
         const done = unseen.filter((_, index) => verdicts[index]);
         if (done.length === 0) continue;

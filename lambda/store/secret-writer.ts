@@ -5,12 +5,15 @@ import {
   paginateListSecrets,
   UpdateSecretVersionStageCommand,
 } from '@aws-sdk/client-secrets-manager';
-import { isNamed } from '../model/errors.js';
-import type { SecretStore } from './secrets.js';
+import { describeError, isNamed } from '../model/errors.js';
+import { persistently } from '../model/parallel.js';
+import { SECOND } from '../model/time.js';
+import { SecretError, type SecretStore } from './secrets.js';
 
 export interface SecretInfo {
   readonly changedAt?: number;
-  /** The version that holds the previous value, if there is one. */
+  /** The ids of its versions. */
+  readonly current?: string;
   readonly previous?: string;
 }
 
@@ -32,11 +35,19 @@ export class SecretWriter {
 
   async describe(name: string): Promise<SecretInfo | undefined> {
     try {
-      const { LastChangedDate, VersionIdsToStages = {} } = await this.secrets.client.send(
-        new DescribeSecretCommand({ SecretId: this.secrets.idOf(name) }),
-      );
-      const [previous] = Object.entries(VersionIdsToStages).find(([, stages]) => stages.includes('AWSPREVIOUS')) ?? [];
-      return { changedAt: LastChangedDate?.getTime() || undefined, previous };
+      const {
+        LastChangedDate,
+        DeletedDate,
+        VersionIdsToStages = {},
+      } = await this.secrets.client.send(new DescribeSecretCommand({ SecretId: this.secrets.idOf(name) }));
+      if (DeletedDate) return undefined;
+      const versionAt = (stage: string): string | undefined =>
+        Object.entries(VersionIdsToStages).find(([, stages]) => stages.includes(stage))?.[0];
+      return {
+        changedAt: LastChangedDate?.getTime() || undefined,
+        current: versionAt('AWSCURRENT'),
+        previous: versionAt('AWSPREVIOUS'),
+      };
     } catch (error) {
       if (isNamed(error, 'ResourceNotFoundException')) return undefined;
       throw error;
@@ -50,6 +61,11 @@ export class SecretWriter {
       return true;
     } catch (error) {
       if (isNamed(error, 'ResourceExistsException')) return false;
+      if (isNamed(error, 'InvalidRequestException')) {
+        throw new SecretError(
+          `${name} is being deleted. First run: aws secretsmanager restore-secret --secret-id ${this.secrets.idOf(name)}`,
+        );
+      }
       throw error;
     }
   }
@@ -59,15 +75,20 @@ export class SecretWriter {
     await this.secrets.client.send(new PutSecretValueCommand({ SecretId: this.secrets.idOf(name), SecretString }));
   }
 
-  async forgetPrevious(name: string): Promise<void> {
-    const RemoveFromVersionId = (await this.describe(name))?.previous;
+  /** Like `rotate`, but the old value is ended. Its version is read first: just after a write, a read can be stale. */
+  async replace(name: string, SecretString: string): Promise<void> {
+    const RemoveFromVersionId = (await this.describe(name))?.current;
+    await this.rotate(name, SecretString);
     if (!RemoveFromVersionId) return;
-    await this.secrets.client.send(
-      new UpdateSecretVersionStageCommand({
-        SecretId: this.secrets.idOf(name),
-        VersionStage: 'AWSPREVIOUS',
-        RemoveFromVersionId,
-      }),
-    );
+    const command = new UpdateSecretVersionStageCommand({
+      SecretId: this.secrets.idOf(name),
+      VersionStage: 'AWSPREVIOUS',
+      RemoveFromVersionId,
+    });
+    await persistently(Date.now() + 10 * SECOND, () => this.secrets.client.send(command)).catch((error: unknown) => {
+      throw new SecretError(
+        `${name} has a new value, but the old one still works (${describeError(error)}). Run this again.`,
+      );
+    });
   }
 }

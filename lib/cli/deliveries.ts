@@ -14,7 +14,7 @@ import {
 import { connect } from '../ops/installation.js';
 import { listDrops } from '../ops/records.js';
 import { type Layout, type ListOptions, limitOf, listCommand, printList } from './listing.js';
-import { type OperatorOptions, operatorCommand } from './options.js';
+import { aimed, type OperatorOptions, operatorCommand } from './options.js';
 import { columns, print, printJson, printTable } from './terminal.js';
 
 export const lastAnswer = ({ lastStatus, lastMeaning }: DeliverySummary): string | undefined =>
@@ -76,7 +76,7 @@ export function addDeliveries(program: Command): void {
       if (stored && options.saveBody) writeFileSync(options.saveBody, stored.body, { mode: 0o600 });
       const payload = stored && options.body ? shownPayload(stored) : undefined;
       if (options.json) return printJson({ ...detail, payload });
-      printDetail(detail);
+      printDetail(detail, options);
       if (payload) printPayload(payload);
     });
 }
@@ -92,7 +92,7 @@ function printPayload({ method, query, headers, bytes, encoding, body }: ShownPa
     print(line);
 }
 
-function printDetail(detail: DeliveryDetail): void {
+function printDetail(detail: DeliveryDetail, options: OperatorOptions): void {
   const { job, advice } = detail;
   const facts = [
     ['Delivery', detail.id],
@@ -130,5 +130,5 @@ function printDetail(detail: DeliveryDetail): void {
     ['What to do', advice.action],
     ['Then', isReplayable ? `n8n-gate replay ${detail.id}` : undefined],
   ];
-  print('', ...columns(next.filter(([, value]) => value)));
+  print('', ...columns(next.flatMap(([label, text]) => (text ? [[label, aimed(text, options)]] : []))));
 }

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { UserError } from '../config/problems.js';
-import { discard, listDeadLetters, redrive } from '../ops/dead-letters.js';
+import { discard, listDeadLetters, queuesOf, redrive } from '../ops/dead-letters.js';
 import { connect } from '../ops/installation.js';
 import { DELIVERY_COLUMNS, lastAnswer } from './deliveries.js';
 import { printItems } from './listing.js';
-import { type OperatorOptions, operatorCommand, wholeNumber } from './options.js';
+import { aimed, type OperatorOptions, operatorCommand, wholeNumber } from './options.js';
 import { confirm } from './prompt.js';
 import { counted, note, print, printJson, tally } from './terminal.js';
 
@@ -17,14 +17,18 @@ export function addDlq(program: Command): void {
     .option('--limit <count>', `at most this many; by default ${SHOWN}, or with --json all`, wholeNumber(1, 10_000_000))
     .action(async (options: OperatorOptions & { limit?: number }) => {
       const limit = options.limit ?? (options.json ? Number.POSITIVE_INFINITY : SHOWN);
-      const { dead, stale } = await listDeadLetters(await connect(options), limit);
+      const { dead, stale, unseen } = await listDeadLetters(await connect(options), limit);
       printItems(
         dead,
         options,
         DELIVERY_COLUMNS,
-        stale > 0 ? 'The DLQ reports nothing that is dead.' : 'The DLQ is empty.',
+        stale + unseen > 0 ? 'The DLQ reports nothing that is dead.' : 'The DLQ is empty.',
       );
       if (dead.length === limit) note('There may be more. Raise --limit.');
+      else if (unseen > 0)
+        note(
+          `About ${unseen} more are hidden while someone else reads the DLQ. "deliveries list --state dead" has them all.`,
+        );
       if (stale > 0)
         note(
           `${counted(stale, 'message')} in the DLQ no longer report a dead delivery. "dlq redrive" and "dlq discard --all" remove those too.`,
@@ -35,16 +39,18 @@ export function addDlq(program: Command): void {
         '',
         ...causes.map(([cause, count]) => `${count} × ${cause}`),
         '',
-        `Why: n8n-gate deliveries show ${dead[0]?.id}`,
-        `Once it is mended: n8n-gate replay --route ${dead[0]?.route}`,
+        aimed(`Why: n8n-gate deliveries show ${dead[0]?.id}`, options),
+        aimed(`Once it is mended: n8n-gate replay --route ${dead[0]?.route}`, options),
       );
     });
 
   operatorCommand(dlq, 'redrive', 'replay all that the DLQ reports, and empty it')
     .option('--yes', 'do not ask')
     .action(async (options: OperatorOptions & { yes?: boolean }) => {
-      if (!options.yes && process.stdin.isTTY) await confirm('Replay everything in the DLQ?');
-      const outcome = await redrive(await connect(options));
+      const installation = await connect(options);
+      const { deadLetters } = await queuesOf(installation).depths();
+      if (!options.yes && process.stdin.isTTY) await confirm(`Replay all ${deadLetters} in the DLQ?`);
+      const outcome = await redrive(installation, (done) => note(`${done} of about ${deadLetters}`));
       if (options.json) printJson(outcome);
       else
         print(

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { UserError } from '../config/problems.js';
 import { diagnose } from '../ops/doctor.js';
 import { connect } from '../ops/installation.js';
-import { type OperatorOptions, operatorCommand } from './options.js';
+import { aimed, type OperatorOptions, operatorCommand } from './options.js';
 import { columns, counted, print, printJson } from './terminal.js';
 
 export function addDoctor(program: Command): void {
@@ -16,7 +16,7 @@ export function addDoctor(program: Command): void {
             findings.map(({ status, check, message }) => [
               status === 'ok' ? status : status.toUpperCase(),
               check,
-              message,
+              aimed(message, options),
             ]),
           ),
         );

@@ -48,3 +48,15 @@ export function pastTime(text: string): number {
     throw new InvalidArgumentError('Give an age such as 30m, 2h or 7d, or a time such as 2026-01-31T09:00:00Z.');
   return time;
 }
+
+/** Ends a command that we suggest with the flags that found this gateway, so that pasting it cannot reach another. */
+export function aimed(suggestion: string, where: Whereabouts): string {
+  const given = (['config', 'data', 'stack', 'profile', 'region'] as const).filter(
+    (key) => where[key] !== undefined && where[key] !== DEFAULT_CONFIG_FILE,
+  );
+  const quoted = (value: string = ''): string =>
+    /^[\w@:./=-]+$/.test(value) ? value : `'${value.replaceAll("'", "'\\''")}'`;
+  return /n8n-gate [a-z]/.test(suggestion)
+    ? [suggestion, ...given.map((key) => `--${key} ${quoted(where[key])}`)].join(' ')
+    : suggestion;
+}

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { DELIVERY_STATES } from '../../lambda/model/delivery.js';
 import { UserError } from '../config/problems.js';
+import { clearDeadLetters } from '../ops/dead-letters.js';
 import { connect } from '../ops/installation.js';
 import { type Chosen, chooseForReplay, replay, type Selection } from '../ops/replay.js';
 import { type OperatorOptions, operatorCommand, pastTime } from './options.js';
@@ -34,13 +35,16 @@ export function addReplay(program: Command): void {
         throw new UserError('Give either ids or filters, not both.');
       const installation = await connect(options);
       const chosen = await chooseForReplay(installation, { ids, route, state, since });
+      // An earlier replay may have been stopped before it had cleared the DLQ.
+      if (chosen.length === 0 && !options.dryRun) await clearDeadLetters(installation);
       if (options.dryRun || chosen.length === 0) {
         return options.json
           ? printJson({ matched: chosen.length, replayed: 0, ids: chosen.map(({ id }) => id) })
           : print(`${options.dryRun ? 'Would replay' : 'Found'} ${describe(chosen)}.`);
       }
       note(`Found ${describe(chosen)}.`);
-      if (ids.length === 0 && !options.yes) await confirm('Replay them?');
+      const isRepeat = chosen.some((one) => one.state === 'delivered') && process.stdin.isTTY;
+      if ((ids.length === 0 || isRepeat) && !options.yes) await confirm('Replay them?');
       const outcome = await replay(
         installation,
         chosen,

@@ -14,7 +14,7 @@ import {
   unguessable,
 } from '../ops/route-changes.js';
 import { listRoutes, showRoute } from '../ops/routes.js';
-import { type OperatorOptions, operatorCommand } from './options.js';
+import { aimed, type OperatorOptions, operatorCommand } from './options.js';
 import { confirm } from './prompt.js';
 import { columns, note, print, printJson, printTable } from './terminal.js';
 
@@ -138,7 +138,7 @@ export function addRoutes(program: Command): void {
       if (options.json) printJson({ name, paused: true, changed });
       else
         print(
-          `${name} ${changed ? 'is now' : 'was already'} paused. Its events are accepted and held until: n8n-gate routes resume ${name}`,
+          `${name} ${changed ? 'is now' : 'was already'} paused. Its events are accepted and held until: ${aimed(`n8n-gate routes resume ${name}`, options)}`,
         );
     },
   );

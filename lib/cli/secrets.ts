@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { guardedSecrets } from '../config/route-rules.js';
 import { connect } from '../ops/installation.js';
 import { listSecrets, type Writing, writeSecret } from '../ops/secrets.js';
 import { type OperatorOptions, operatorCommand } from './options.js';
@@ -23,8 +24,12 @@ async function write(name: string, writing: Writing, options: WriteOptions): Pro
     rotate: `is rotated. Senders may use the old value for ${installation.store.settings.rotationHours} more hours.`,
     replace: 'is set. An old value stops working within a minute.',
   };
+  const isOurs = guardedSecrets(installation.surroundings).includes(name);
+  const outcome = isOurs
+    ? 'is set. The gateway uses it within a minute, so give the other side the same value now.'
+    : outcomes[writing];
   // A generated value is all that goes to standard output, so that it can be piped on.
-  note(`${name} ${outcomes[writing]}${generated ? ' Copy the value now: it is not shown again.' : ''}`);
+  note(`${name} ${outcome}${generated ? ' Copy the value now: it is not shown again.' : ''}`);
   if (options.json) printJson({ name, generated });
   else if (generated) print(generated);
 }

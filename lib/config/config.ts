@@ -3,7 +3,7 @@ import type { Settings } from '../../lambda/model/settings.js';
 import { gatewayProblems } from './gateway-rules.js';
 import { describeProblem, entriesAt, type Problem, UserError, valueAt, writtenPath } from './problems.js';
 import { bypassProblems, guardedSecrets, routeProblems, type Surroundings } from './route-rules.js';
-import { type ParsedRoute, routeSchema } from './route-schema.js';
+import { defaultMethods, type ParsedRoute, routeSchema } from './route-schema.js';
 import { type Deployed, runtimeProblems } from './runtime-rules.js';
 import { configSchema, type ParsedConfig, routeName } from './schema.js';
 import { checkShape, soundParts } from './shape.js';
@@ -43,7 +43,7 @@ export function surroundingsOf(config: unknown): Surroundings {
 function withDefaults(route: ParsedRoute, surroundings: Surroundings): ParsedRoute & RouteSpec {
   return {
     ...route,
-    methods: route.methods ?? (route.mode === 'proxy' ? ['GET', 'HEAD', 'POST', 'OPTIONS'] : ['POST']),
+    methods: route.methods ?? defaultMethods(route.mode),
     to: route.to.map((target) => ({
       ...target,
       destination: target.destination ?? surroundings.destinations[0] ?? '',

@@ -150,3 +150,7 @@ export const routeSchema = schemeSchema.extend({
 
 export type RouteProps = z.input<typeof routeSchema>;
 export type ParsedRoute = z.output<typeof routeSchema>;
+
+export function defaultMethods(mode: ParsedRoute['mode']): NonNullable<ParsedRoute['methods']> {
+  return mode === 'proxy' ? ['GET', 'HEAD', 'POST', 'OPTIONS'] : ['POST'];
+}

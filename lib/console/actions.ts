@@ -1,13 +1,16 @@
 // All that the page can ask for. Each is an operator action from lib/ops, with its input checked.
+import { isDeepStrictEqual } from 'node:util';
 import { stringify } from 'yaml';
 import { z } from 'zod';
 import { DELIVERY_STATES } from '../../lambda/model/delivery.js';
 import { UUID } from '../../lambda/model/ids.js';
 import { mapLimited } from '../../lambda/model/parallel.js';
+import { MAX_BODY_BYTES } from '../../lambda/model/route.js';
 import { DAY, MINUTE } from '../../lambda/model/time.js';
 import { PROVIDERS } from '../../lambda/providers/registry.js';
 import { readDocument } from '../config/file.js';
 import { describeProblem, isContainer, UserError } from '../config/problems.js';
+import { defaultMethods } from '../config/route-schema.js';
 import { checkShape } from '../config/shape.js';
 import { listDeliveries, payloadOf, showDelivery, shownPayload } from '../ops/deliveries.js';
 import type { Installation } from '../ops/installation.js';
@@ -48,7 +51,7 @@ const span = {
   since: z.number().optional(),
   before: z.string().regex(UUID).optional(),
 };
-const selection = { ...span, ids: z.array(id).optional() };
+const selection = { ...span, ids: z.array(id).optional(), state: z.enum(DELIVERY_STATES).optional() };
 
 export type Actions = ReturnType<typeof actionsOn>;
 
@@ -80,22 +83,35 @@ export function actionsOn(installation: Installation) {
     route: action({ name }, async (input) => {
       const route = await showRoute(installation, input.name);
       const { provider, secret, mode, to, workflowUrl, ...others } = route.spec;
-      return { ...route, yaml: stringify(route.spec), otherKeys: stringify(others) };
+      // Defaults are left out, so that they follow a change of mode.
+      const isDefault = ([key, value]: [string, unknown]): boolean =>
+        (key === 'methods' && isDeepStrictEqual(value, defaultMethods(mode))) ||
+        (key === 'maxBodyBytes' && value === MAX_BODY_BYTES);
+      const chosen = Object.entries(others).filter((entry) => !isDefault(entry));
+      return {
+        ...route,
+        yaml: stringify(route.spec),
+        otherKeys: chosen.length > 0 ? stringify(Object.fromEntries(chosen)) : '',
+      };
     }),
     saveRoute: action(
       {
         name,
-        isNew: z.boolean(),
+        /** The route as the form was opened with it. Absent for a new one. */
+        opened: z.string().optional(),
         unguessable: z.boolean(),
         keys: z.record(z.string(), z.unknown()),
         otherKeys: z.string(),
       },
       async (input) => {
         const keys = { ...input.keys, ...keysIn(input.otherKeys) };
-        const saved = input.isNew && input.unguessable ? unguessable(input.name || undefined) : input.name;
-        if (input.isNew) return { name: saved, warnings: await addRoute(installation, saved, keys) };
+        const saved = !input.opened && input.unguessable ? unguessable(input.name || undefined) : input.name;
+        if (!input.opened) return { name: saved, warnings: await addRoute(installation, saved, keys) };
+        const { spec } = await showRoute(installation, saved);
+        if (stringify(spec) !== input.opened)
+          throw new UserError(`Someone has changed ${saved} since this form was opened. Open it again.`);
         // The form holds the whole route, so whatever it lacks is removed.
-        const removed = Object.keys((await showRoute(installation, saved)).spec).map((key) => [key, null]);
+        const removed = Object.keys(spec).map((key) => [key, null]);
         return {
           name: saved,
           warnings: await editRoute(installation, saved, { ...Object.fromEntries(removed), ...keys }),
@@ -138,6 +154,13 @@ export function actionsOn(installation: Installation) {
     rejections: action(span, (filter) => listRejections(installation, filter, PAGE_SIZE)),
     drops: action(span, (filter) => listDrops(installation, filter, PAGE_SIZE)),
     countReplay: action(selection, async (chosen) => (await chooseForReplay(installation, chosen)).length),
-    replay: action(selection, async (chosen) => replay(installation, await chooseForReplay(installation, chosen))),
+    replay: action({ ...selection, approved: z.int() }, async (input) => {
+      const chosen = await chooseForReplay(installation, input);
+      if (chosen.length > input.approved)
+        throw new UserError(
+          `There are now ${chosen.length}, not ${input.approved}. Look again before you replay them.`,
+        );
+      return replay(installation, chosen);
+    }),
   };
 }

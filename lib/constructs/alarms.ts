@@ -48,6 +48,9 @@ function descriptions({ signals, oldestWaitingMinutes, failedSignatures }: Alarm
     },
     FunctionErrors: {
       metric: signals.functionErrors(),
+      // Lambda dates an error by when its invocation began, which for a timeout can be 15 minutes back.
+      evaluationPeriods: 18,
+      datapointsToAlarm: 1,
       means: "One of the gateway's functions crashed or timed out.",
       run: 'doctor',
     },

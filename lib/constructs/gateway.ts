@@ -164,8 +164,7 @@ export class Gateway extends Construct implements IConnectable {
     new Observatory(this, 'Observatory', {
       signals,
       alarms: alarms.all,
-      verifier: verifier.logGroup,
-      forwarder: forwarder.logGroup,
+      logGroups: functions.map(({ logGroup }) => logGroup),
     });
 
     this.signals = signals;

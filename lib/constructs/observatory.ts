@@ -8,13 +8,12 @@ import type { Signals } from './signals.js';
 export interface ObservatoryProps {
   readonly signals: Signals;
   readonly alarms: readonly Alarm[];
-  readonly verifier: ILogGroup;
-  readonly forwarder: ILogGroup;
+  readonly logGroups: readonly ILogGroup[];
 }
 
 /** The dashboard and the saved log queries. */
 export class Observatory extends Construct {
-  constructor(scope: Construct, id: string, { signals, alarms, verifier, forwarder }: ObservatoryProps) {
+  constructor(scope: Construct, id: string, { signals, alarms, logGroups }: ObservatoryProps) {
     super(scope, id);
     const { gatewayName } = signals;
     const graph = (title: string, ...left: IMetric[]): GraphWidget => new GraphWidget({ title, left, width: 8 });
@@ -58,7 +57,7 @@ export class Observatory extends Construct {
       new CfnQueryDefinition(this, name, {
         name: `${gatewayName}-gateway/${name}`,
         queryString,
-        logGroupNames: [verifier.logGroupName, forwarder.logGroupName],
+        logGroupNames: logGroups.map(({ logGroupName }) => logGroupName),
       });
     }
   }

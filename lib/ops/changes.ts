@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { describeError } from '../../lambda/model/errors.js';
 import type { Change } from '../../lambda/model/records.js';
 import { collect } from '../../lambda/store/table.js';
 import type { Installation } from './installation.js';
@@ -12,7 +13,12 @@ export async function recorded(
 ): Promise<boolean> {
   const by = await installation.actor();
   const changed = await make(by);
-  if (changed) await installation.store.changes.add(randomUUID(), { ...change, by, at: Date.now() });
+  const entry = { ...change, by, at: Date.now() };
+  // The change has been made. Failing now would hide its result, which may be a generated secret.
+  if (changed)
+    await installation.store.changes
+      .add(randomUUID(), entry)
+      .catch((error: unknown) => process.emitWarning(`The change was not recorded: ${describeError(error)}`));
   return changed;
 }
 

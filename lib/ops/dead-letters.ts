@@ -23,17 +23,19 @@ async function stillDead({ store }: Installation, letters: readonly Letter[]): P
 export async function listDeadLetters(
   installation: Installation,
   limit: number,
-): Promise<{ dead: DeliverySummary[]; stale: number }> {
+): Promise<{ dead: DeliverySummary[]; stale: number; unseen: number }> {
   const dead = new Map<string, DeliverySummary>();
-  let stale = 0;
+  let [stale, seen] = [0, 0];
   await queuesOf(installation).sift(async (letters) => {
     for (const delivery of await stillDead(installation, letters)) {
       if (delivery) dead.set(delivery.id, summarise(delivery));
       else stale += 1;
     }
+    seen += letters.length;
     return [];
   }, limit);
-  return { dead: [...dead.values()].sort((a, b) => (a.id < b.id ? 1 : -1)).slice(0, limit), stale };
+  const unseen = Math.max(0, (await queuesOf(installation).depths()).deadLetters - seen);
+  return { dead: [...dead.values()].sort((a, b) => (a.id < b.id ? 1 : -1)).slice(0, limit), stale, unseen };
 }
 
 /** Deletes the letters of deliveries that are no longer dead, so that the alarm resets. */
@@ -46,23 +48,30 @@ export function clearDeadLetters(installation: Installation): Promise<number> {
 }
 
 /** Replays all that the DLQ reports, and empties it. */
-export async function redrive(installation: Installation): Promise<{ replayed: number; removed: number }> {
+export async function redrive(
+  installation: Installation,
+  onProgress?: (done: number) => void,
+): Promise<{ replayed: number; removed: number }> {
   const { store } = installation;
-  const revived: Pick<Delivery, 'id' | 'route' | 'generation'>[] = [];
+  const replayed = new Set<string>();
   let removed = 0;
   await recorded(installation, { action: 'redrove the DLQ' }, async () => {
     removed = await queuesOf(installation).sift(async (letters) => {
-      for (const delivery of await stillDead(installation, letters)) {
+      const dead = await stillDead(installation, letters);
+      // One that has died again meanwhile keeps its new letter, or it would be replayed for ever.
+      const done = dead.map((delivery) => !delivery || !replayed.has(delivery.id));
+      const revived: Delivery[] = [];
+      for (const delivery of dead.filter((_, index) => done[index])) {
         const pending = delivery && (await revive(store, delivery));
-        if (pending) revived.push({ id: pending.id, route: pending.route, generation: pending.generation });
+        if (pending) revived.push(pending);
       }
-      return letters.map(() => true);
+      await store.queues.wake(revived);
+      for (const { id } of revived) if (replayed.add(id).size % 50 === 0) onProgress?.(replayed.size);
+      return done;
     });
-    // Only now, or one that died again at once would be met and replayed for ever.
-    await store.queues.wake(revived);
     return removed > 0;
   });
-  return { replayed: revived.length, removed };
+  return { replayed: replayed.size, removed };
 }
 
 /** Takes letters out without replaying. Their deliveries stay dead, and can be replayed until they expire. */

@@ -4,6 +4,7 @@ import { describeError } from '../../lambda/model/errors.js';
 import { mapLimited } from '../../lambda/model/parallel.js';
 import { type Route, secretsOf } from '../../lambda/model/route.js';
 import { MINUTE, SECOND } from '../../lambda/model/time.js';
+import { SecretWriter } from '../../lambda/store/secret-writer.js';
 import { collect } from '../../lambda/store/table.js';
 import { circuitsIn } from '../../lambda/store/turns.js';
 import { answersAtOnce, DEFAULT_MODE_NOTE } from './advice.js';
@@ -64,7 +65,7 @@ const routes: Check = async (installation) => {
   );
 };
 
-const secrets: Check = async ({ store }) => {
+const secrets: Check = async ({ store, surroundings: { auditSecret } }) => {
   const all = (await store.routes.list()).filter(({ disabled }) => !disabled);
   const names = [...new Set(all.flatMap(secretsOf))];
   const problems = await mapLimited(names, 10, async (name) => {
@@ -76,6 +77,11 @@ const secrets: Check = async ({ store }) => {
         )
       : undefined;
   });
+  if (auditSecret && !(await new SecretWriter(store.secrets).describe(auditSecret))) {
+    problems.push(
+      failed(`${auditSecret} is missing, so no audit event is exported. Run: n8n-gate secrets set ${auditSecret}`),
+    );
+  }
   return orElse(problems, `all ${names.length} that senders need are usable`);
 };
 

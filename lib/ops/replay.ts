@@ -31,7 +31,7 @@ export async function chooseForReplay(
   for await (const { id, route, state, generation } of ids.length > 0
     ? named
     : readDeliveries(installation, { ...filter, state: filter.state ?? 'dead' })) {
-    chosen.set(id, { id, route, state, generation });
+    if (!filter.state || state === filter.state) chosen.set(id, { id, route, state, generation });
   }
   return [...chosen.values()].sort((a, b) => (a.id < b.id ? -1 : 1));
 }

@@ -9,6 +9,7 @@ import { SecretWriter } from '../../lambda/store/secret-writer.js';
 import { SECRET_RECHECK_AGE } from '../../lambda/store/secrets.js';
 import { secretName } from '../config/fields.js';
 import { UserError } from '../config/problems.js';
+import { guardedSecrets } from '../config/route-rules.js';
 import { recorded } from './changes.js';
 import type { Installation } from './installation.js';
 import { iso } from './records.js';
@@ -35,7 +36,10 @@ export async function listSecrets({ store, surroundings }: Installation): Promis
   const names = [...new Set([...uses.map(([name]) => name), ...(await writer.names())])].sort();
   return mapLimited(names, 10, async (name) => {
     const info = await writer.describe(name);
-    const until = info?.previous && (info.changedAt ?? 0) + store.settings.rotationHours * HOUR;
+    const until =
+      info?.previous &&
+      !guardedSecrets(surroundings).includes(name) &&
+      (info.changedAt ?? 0) + store.settings.rotationHours * HOUR;
     return {
       name,
       set: info !== undefined,
@@ -86,8 +90,7 @@ export async function writeSecret(
         `${name} is set already. To change it with no downtime, use "secrets rotate". To end the old value too, add --force.`,
       );
     }
-    await writer.rotate(name, value);
-    if (writing === 'replace') await writer.forgetPrevious(name);
+    await writer[writing](name, value);
     return true;
   });
   // A sender that is given the new value after this is never refused.

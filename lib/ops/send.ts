@@ -88,7 +88,7 @@ export async function sendTest(
   const response = await fetch(url, {
     method,
     headers: message.headers.map(([header, value]) => [header, value]),
-    body: message.body.length > 0 ? message.body : undefined,
+    body: message.body.length > 0 ? new Uint8Array(message.body) : undefined,
     redirect: 'manual',
     signal: AbortSignal.timeout(35 * SECOND),
   }).catch((error: Error) => {

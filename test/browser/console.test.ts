@@ -165,7 +165,7 @@ test('dead deliveries are replayed in bulk, and refusals, drops, jobs and charts
   await sees('type is star');
   await shoot('refusals');
   await open('Overview');
-  await sees('5 dead');
+  await page.locator('figcaption', { hasText: '5 dead' }).waitFor();
   await shoot('overview');
 
   await open('Dead');

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
 import { mapLimited } from '../../lambda/model/parallel.js';
+import { cli } from '../support/cli.js';
 import { keyed, startGateway } from '../support/gateway.js';
 import { STARTED, startReceiver } from '../support/receiver.js';
 import { numbers } from '../support/senders.js';
@@ -47,7 +48,8 @@ test('a workflow rejects 100 events; two commands say why; one replay delivers t
   const listed = (await gateway.cli(['dlq', 'list'])).stdout;
   expect(listed).toContain('100 × orders → /webhook/orders: 400 rejected');
   const show = /Why: n8n-gate (.*)/.exec(listed)[1].split(' ');
-  const shown = (await gateway.cli(show)).stdout;
+  // Exactly as printed, with no flag of our own.
+  const shown = (await cli(show)).stdout;
   expect(shown).toMatch(
     /unknown field[\s\S]*Meaning +n8n or the workflow rejected[\s\S]*What to do[\s\S]*n8n-gate replay/,
   );

@@ -19,6 +19,7 @@ const FAILURES = [
   'reset',
 ];
 const LANES = 8;
+const MOST_AHEAD = 300;
 const JOB_ITEMS = 5;
 const TIMEOUT_SECONDS = 5;
 /** A forwarder that dies this soon after a call has not recorded it. */
@@ -74,8 +75,10 @@ export async function soak({ events, seed = 1, rate = 0.02, deaths = 0.0005, rep
     faults[name] = (faults[name] ?? 0) + 1;
   };
 
+  const arrived = new Set();
   const receiver = await startReceiver({
     '*': (request) => {
+      arrived.add(request.json().id ?? request.json().items[0].id);
       request.failed = random() < rate;
       if (request.failed) count('n8n failed');
       return request.failed ? FAILURES[Math.floor(random() * FAILURES.length)] : STARTED;
@@ -84,7 +87,7 @@ export async function soak({ events, seed = 1, rate = 0.02, deaths = 0.0005, rep
   const options = { ordered: { orderBy: 'body.lane' }, job: { split: { items: 'body.records', size: 2 } } };
   const gateway = await startTappedGateway(
     {
-      repairAfterSeconds: 2,
+      repairAfterSeconds: 4,
       retry: { attempts: 50, spreadMinutes: 0.05 },
       destinations: { n8n: { url: receiver.url, timeoutSeconds: TIMEOUT_SECONDS, maxConcurrency: 30 } },
       routes: Object.fromEntries(
@@ -116,6 +119,8 @@ export async function soak({ events, seed = 1, rate = 0.02, deaths = 0.0005, rep
   const outages = [];
   await mapLimited(numbers(LANES), LANES, async (lane) => {
     for (let id = lane; id < events; id += LANES) {
+      // A backlog older than the repair time would be enqueued again and again, and hide lost messages.
+      if (acknowledged.length - arrived.size > MOST_AHEAD) await sleep(500);
       const roll = random();
       await send(roll < 0.02 ? 'job' : roll < 0.1 ? 'ordered' : roll < 0.2 ? 'fan' : 'single', id, lane);
       if (lane === 0 && id % 1000 === 96) {

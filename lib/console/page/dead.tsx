@@ -14,10 +14,10 @@ export function Dead({ pageSize }: { pageSize: number }): VNode {
 
   const replay = (): void =>
     task.run(async () => {
-      const selection = ids.length > 0 ? { ids } : { route: route || undefined };
-      if (!confirm(`Replay ${await ask('countReplay', selection)}? They go out at their destination's pace.`))
-        return undefined;
-      const { replayed, deadLettersCleared } = await ask('replay', selection);
+      const selection = { ids, route: route || undefined, state: 'dead' as const };
+      const approved = await ask('countReplay', selection);
+      if (!confirm(`Replay ${approved}? They go out at their destination's pace.`)) return undefined;
+      const { replayed, deadLettersCleared } = await ask('replay', { ...selection, approved });
       setTicked([]);
       query.reload();
       return `Replayed ${replayed}, and cleared ${deadLettersCleared} from the DLQ.`;

@@ -45,9 +45,11 @@ export function Delivery({ id }: { id: string }): VNode {
   const replay = (): void =>
     task.run(async () => {
       if (query.value?.state === 'delivered' && !confirm('n8n has had this already. Send it again?')) return undefined;
-      const { replayed } = await ask('replay', { ids: [id] });
+      const { replayed } = await ask('replay', { ids: [id], state: query.value?.state, approved: 1 });
       query.reload();
-      return replayed > 0 ? 'Replayed, under the same id.' : 'An attempt is under way, so it was left alone.';
+      return replayed > 0
+        ? 'Replayed, under the same id.'
+        : 'It has changed, or an attempt is under way, so it was left alone.';
     });
   const button = (
     <button type="button" class="primary" onClick={replay}>

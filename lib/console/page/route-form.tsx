@@ -114,7 +114,7 @@ export function RouteForm({ about, route }: { about: About; route?: Result<'rout
       };
       const { name, warnings } = await ask('saveRoute', {
         name: fields.name.trim(),
-        isNew: !route,
+        opened: route?.yaml,
         unguessable,
         keys,
         otherKeys: fields.otherKeys,
