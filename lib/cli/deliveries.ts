@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { DELIVERY_STATES, type DeliveryState } from '../../lambda/model/delivery.js';
 import { queryString } from '../../lambda/model/request.js';
+import { lastAnswer } from '../ops/advice.js';
 import {
   type DeliveryDetail,
   type DeliverySummary,
@@ -16,9 +17,6 @@ import { listDrops } from '../ops/records.js';
 import { type Layout, type ListOptions, limitOf, listCommand, printList } from './listing.js';
 import { aimed, type OperatorOptions, operatorCommand } from './options.js';
 import { columns, print, printJson, printTable } from './terminal.js';
-
-export const lastAnswer = ({ lastStatus, lastMeaning }: DeliverySummary): string | undefined =>
-  lastMeaning && `${lastStatus ?? ''} ${lastMeaning}`.trim();
 
 export const DELIVERY_COLUMNS: Layout<DeliverySummary> = {
   ID: ({ id }) => id,

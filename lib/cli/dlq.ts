@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { UserError } from '../config/problems.js';
+import { lastAnswer } from '../ops/advice.js';
 import { discard, listDeadLetters, queuesOf, redrive } from '../ops/dead-letters.js';
 import { connect } from '../ops/installation.js';
-import { DELIVERY_COLUMNS, lastAnswer } from './deliveries.js';
+import { DELIVERY_COLUMNS } from './deliveries.js';
 import { printItems } from './listing.js';
 import { aimed, type OperatorOptions, operatorCommand, wholeNumber } from './options.js';
 import { confirm } from './prompt.js';
@@ -34,7 +35,7 @@ export function addDlq(program: Command): void {
           `${counted(stale, 'message')} in the DLQ no longer report a dead delivery. "dlq redrive" and "dlq discard --all" remove those too.`,
         );
       if (options.json || dead.length === 0) return;
-      const causes = tally(dead, (one) => `${one.route} → ${one.path}: ${lastAnswer(one) ?? one.reason}`);
+      const causes = tally(dead, (one) => `${one.route} → ${one.path}: ${lastAnswer(one)}`);
       print(
         '',
         ...causes.map(([cause, count]) => `${count} × ${cause}`),

@@ -95,3 +95,16 @@ export function adviceFor(delivery: Delivery, paused: boolean): Advice {
   if (reason) return { ...advice, meaning: `${advice.meaning} ${DEATHS[reason]}`.trim() };
   return answersAtOnce(delivery) ? { meaning: `${advice.meaning} ${DEFAULT_MODE_NOTE}` } : advice;
 }
+
+/** In a word or two, for a list. A job that made no progress died of a 200. */
+export function lastAnswer({
+  lastStatus,
+  lastMeaning,
+  reason,
+}: {
+  lastStatus?: number;
+  lastMeaning?: Meaning;
+  reason?: DeathReason;
+}): string | undefined {
+  return !lastMeaning || (reason && lastMeaning === 'accepted') ? reason : `${lastStatus ?? ''} ${lastMeaning}`.trim();
+}

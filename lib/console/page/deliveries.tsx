@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
+import { lastAnswer } from '../../ops/advice.js';
 import type { DeliverySummary } from '../../ops/deliveries.js';
 import { useQuery } from './api.js';
 import { Badge, Check, Choice, type Columns, Loaded, RouteLink, Screen, Table, Time } from './parts.js';
@@ -17,11 +18,20 @@ export const DELIVERY_COLUMNS: Columns<DeliverySummary> = {
     </a>
   ),
   Route: ({ route }) => <RouteLink name={route} />,
-  Type: ({ type }) => type,
-  Target: ({ path }) => <code>{path}</code>,
+  Type: ({ type }) =>
+    type && (
+      <span class="clipped" title={type}>
+        {type}
+      </span>
+    ),
+  Target: ({ path }) => (
+    <code class="clipped" title={path}>
+      {path}
+    </code>
+  ),
   State: ({ state }) => <Badge word={state} />,
   Attempts: ({ attempts }) => attempts,
-  'Last answer': ({ lastStatus, lastMeaning, reason }) => (lastMeaning ? `${lastStatus ?? ''} ${lastMeaning}` : reason),
+  'Last answer': lastAnswer,
 };
 
 export function RouteFilter({ value, onChange }: { value: string; onChange: (route: string) => void }): VNode {

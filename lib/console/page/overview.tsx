@@ -88,7 +88,7 @@ export function Overview(): VNode {
                   buckets={buckets}
                   series={[
                     ['failedAttempts', 'failed attempts'],
-                    ['refused', 'refused requests'],
+                    ['refused', 'refused'],
                   ]}
                   empty="No failures in this period"
                 />

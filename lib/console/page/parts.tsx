@@ -72,10 +72,12 @@ export function Loaded<Value>({
   );
 }
 
+const reveal = (element: HTMLElement | null): void => void element?.scrollIntoView({ block: 'center' });
+
 export function Outcome({ task }: { task: Task }): VNode | null {
   if (task.error)
     return (
-      <p class="notice bad" role="alert">
+      <p class="notice bad" role="alert" ref={reveal}>
         {task.error}
       </p>
     );
