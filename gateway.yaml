@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=gateway.schema.json
 # The example gateway: `npm start` runs it locally, and `npx cdk synth` makes its stacks.
 name: example
 

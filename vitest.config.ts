@@ -11,6 +11,7 @@ export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
+      { test: { ...shared, name: 'package', include: ['test/package/*.test.ts'], testTimeout: 15 * 60_000 } },
       { test: { ...shared, name: 'browser', include: ['test/browser/*.test.ts'] } },
       { test: { ...shared, name: 'soak', include: ['test/soak/*.test.ts'], testTimeout: 30 * 60_000 } },
       {

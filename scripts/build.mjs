@@ -1,8 +1,10 @@
 // Builds dist/: one bundle per Lambda function, the library, the commands and the type declarations.
+
 import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { bundleFunction, ESM_FOR_NODE } from './function-bundle.mjs';
+import { licencesOf } from './licences.mjs';
 import { sourceStamp } from './stamps.mjs';
 
 const stamp = sourceStamp();
@@ -10,7 +12,7 @@ rmSync('dist', { recursive: true, force: true });
 
 const functions = readdirSync('lambda').filter((name) => existsSync(`lambda/${name}/handler.ts`));
 
-await Promise.all([
+const results = await Promise.all([
   ...functions.map((name) => bundleFunction(`lambda/${name}/handler.ts`, `dist/lambda/${name}`)),
   // CommonJS, like aws-cdk-lib itself, so that one file serves both `import` and `require`.
   build({
@@ -44,10 +46,12 @@ await Promise.all([
     outdir: 'dist/console',
     bundle: true,
     minify: true,
+    metafile: true,
     format: 'esm',
   }),
 ]);
 
+writeFileSync('dist/THIRD-PARTY-LICENSES.txt', licencesOf(results));
 writeFileSync('dist/package.json', '{ "type": "commonjs" }\n');
 const declarations = ['--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', 'dist/types'];
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...declarations], { stdio: 'inherit' });

@@ -14,6 +14,7 @@ export const ESM_FOR_NODE = {
   banner: {
     js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
   },
+  metafile: true,
   logLevel: 'warning',
 };
 

@@ -1,10 +1,11 @@
 import { meaningOf } from '../model/answer.js';
+import type { Destination } from '../model/destination.js';
 import type { Examination, ExamineCall } from '../model/direct-call.js';
 import { describeError } from '../model/errors.js';
 import { within } from '../model/parallel.js';
-import type { Destination } from '../model/route.js';
 import { SECOND } from '../model/time.js';
 import { send } from '../network/http.js';
+import type { Store } from '../store/store.js';
 import type { Run } from './run.js';
 
 const PATIENCE = 8 * SECOND;
@@ -17,8 +18,15 @@ function trouble(task: Promise<unknown>): Promise<string | null> {
   ).then((found) => (found === undefined ? 'no answer in time' : found));
 }
 
-async function readiness(destination: Destination): Promise<Examination['destinations'][string]> {
+async function readiness(destination: Destination, { secrets }: Store): Promise<Examination['destinations'][string]> {
+  const ca =
+    destination.caSecret &&
+    (await within(
+      PATIENCE,
+      secrets.require(destination.caSecret).catch(() => undefined),
+    ));
   const request = {
+    ca,
     url: new URL(`${destination.url}/healthz/readiness`),
     method: 'GET',
     headers: [],
@@ -48,7 +56,9 @@ export async function examine(call: ExamineCall, { store, destinations }: Run): 
     each(Object.keys(reach), (name) => trouble(reach[name]?.() ?? Promise.resolve())),
     each(call.secrets, (name) => trouble(store.secrets.require(name))),
     Promise.all(
-      Object.entries(destinations).map(async ([name, destination]) => [name, await readiness(destination)] as const),
+      Object.entries(destinations).map(
+        async ([name, destination]) => [name, await readiness(destination, store)] as const,
+      ),
     ),
   ]);
   return { services, secrets, destinations: Object.fromEntries(found) };

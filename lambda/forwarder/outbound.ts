@@ -1,7 +1,8 @@
 import { createHmac } from 'node:crypto';
+import type { Destination } from '../model/destination.js';
 import { wireValue } from '../model/headers.js';
 import { type Pair, type Payload, queryString } from '../model/request.js';
-import type { Destination, Target } from '../model/route.js';
+import type { Target } from '../model/route.js';
 import { targetPathProblem } from '../model/target-path.js';
 import { unixSeconds } from '../model/time.js';
 import { VERSION } from '../model/version.js';
@@ -14,6 +15,7 @@ export interface Line {
   readonly destination: Destination;
   readonly signingKey?: string;
   readonly auth?: Pair;
+  readonly ca?: string;
 }
 
 /** The host comes from deploy time, and the path is checked again here, whatever the tables say. */
@@ -27,6 +29,7 @@ export async function lineTo(target: Target, { destinations, store }: Run): Prom
     url: destination.url + target.path,
     destination,
     signingKey: destination.signingSecret && (await store.secrets.require(destination.signingSecret)),
+    ca: destination.caSecret && (await store.secrets.require(destination.caSecret)),
     auth: auth && [auth.header, await store.secrets.require(auth.secret)],
   };
 }
@@ -73,6 +76,7 @@ export function outboundRequest(line: Line, payload: Payload, provenance: Proven
     method: payload.method,
     headers: headers.map(([name, value]) => [name, wireValue(value)]),
     body: payload.body,
+    ca: line.ca,
     confidential: [signature, line.auth?.[1]].flatMap((value) => value || []),
   };
 }

@@ -1,8 +1,9 @@
 import type { Answer } from '../model/answer.js';
 import { nextProbeAt, openOf, troubleIn } from '../model/circuit.js';
+import type { Destination } from '../model/destination.js';
 import { describeError } from '../model/errors.js';
 import { persistently, within } from '../model/parallel.js';
-import type { Destination, Target } from '../model/route.js';
+import type { Target } from '../model/route.js';
 import { SECOND } from '../model/time.js';
 import { circuitsIn, type Pace, type Turns } from '../store/turns.js';
 import { log } from '../telemetry/log.js';

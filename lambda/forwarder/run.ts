@@ -1,5 +1,5 @@
 import type { Delivery } from '../model/delivery.js';
-import type { Destinations } from '../model/settings.js';
+import type { Destinations } from '../model/destination.js';
 import { SECOND } from '../model/time.js';
 import type { Store } from '../store/store.js';
 

@@ -1,20 +1,6 @@
+import type { DestinationAuth } from './destination.js';
 import type { Conditions } from './selector.js';
-
-/** A header that lets the forwarder into n8n, and the name of the secret that holds its value. */
-export interface DestinationAuth {
-  readonly header: string;
-  readonly secret: string;
-}
-
-/** One n8n. Fixed at deploy time: nothing that changes later can name a host. */
-export interface Destination {
-  readonly url: string;
-  readonly signingSecret?: string;
-  readonly auth?: DestinationAuth;
-  readonly timeoutSeconds: number;
-  readonly maxConcurrency: number;
-  readonly ratePerSecond?: number;
-}
+import type { Settings } from './settings.js';
 
 /** One workflow that a route's events go to. */
 export interface Target {
@@ -110,6 +96,14 @@ export function secretsOf(route: RouteSpec): string[] {
 }
 
 /** What to give the sender or, for a proxy route, n8n as its WEBHOOK_URL. */
-export function routeUrl(baseUrl: string, { name, mode }: Pick<Route, 'name' | 'mode'>): string {
-  return `${baseUrl}/${name}/${mode === 'proxy' ? '' : 'webhook'}`;
+export function routeUrl(
+  ownUrl: string,
+  route: Pick<Route, 'name' | 'mode' | 'clientCertificate'>,
+  settings: Pick<Settings, 'publicUrl' | 'mutualTlsHost'>,
+): string {
+  const base =
+    route.clientCertificate && settings.mutualTlsHost
+      ? `https://${settings.mutualTlsHost}`
+      : (settings.publicUrl ?? ownUrl);
+  return `${base}/${route.name}/${route.mode === 'proxy' ? '' : 'webhook'}`;
 }

@@ -1,4 +1,4 @@
-import type { Destination } from './route.js';
+import type { Destinations } from './destination.js';
 
 export interface RetryPolicy {
   /** How long to keep trying while the workflow has not run. */
@@ -20,6 +20,8 @@ export interface TrustedProxy {
 export interface Settings {
   readonly name: string;
   readonly publicUrl?: string;
+  /** The one host on which a client certificate counts, if there is a domain for that. */
+  readonly mutualTlsHost?: string;
   readonly retentionDays: number;
   readonly retry: RetryPolicy;
   /** How long a queue message may be late before the scheduler takes it for lost. */
@@ -34,8 +36,6 @@ export interface Settings {
   /** The only places, besides Google, that keys may be fetched from. */
   readonly jwksOrigins: readonly string[];
 }
-
-export type Destinations = Readonly<Record<string, Destination>>;
 
 /** The environment variable that names each AWS resource. */
 export const RESOURCE_VARIABLES = {

@@ -13,6 +13,8 @@ export interface HttpRequest {
   readonly method: string;
   readonly headers: readonly Pair[];
   readonly body: Buffer;
+  /** PEM. The authority to trust in place of the public ones. */
+  readonly ca?: string;
 }
 
 export interface Limits {
@@ -31,7 +33,7 @@ const lookup = guardedLookup((hostname) => resolve(hostname, { all: true }));
  * Makes one request and follows no redirect. Each has a connection of its own: on a reused one, a reset cannot be
  * told from a workflow that ran.
  */
-export function send({ url, method, headers, body }: HttpRequest, limits: Limits): Promise<Answer> {
+export function send({ url, method, headers, body, ca }: HttpRequest, limits: Limits): Promise<Answer> {
   // Node does not look up a literal address, so the guard in the lookup would not see it.
   if (isForbiddenHost(bareHost(url))) {
     return Promise.resolve({ failure: 'unreachable', error: `${url.hostname} is a link-local or metadata address` });
@@ -45,6 +47,7 @@ export function send({ url, method, headers, body }: HttpRequest, limits: Limits
       headers: ['Host', url.host, ...headers.flat(), ...length, 'Connection', 'keep-alive'],
       agent: false,
       lookup,
+      ca,
     });
     let connected = false;
     let soFar: (() => Response) | undefined;

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { APIGatewayProxyEvent, APIGatewayProxyResult } from 'aws-lambda';
 import type { Reply } from '../model/reply.js';
 import { type InboundRequest, type Pair, valuesOf } from '../model/request.js';
+import type { Settings } from '../model/settings.js';
 
 const MAX_PLAIN_BYTES = 512 * 1024;
 
@@ -12,7 +13,7 @@ function pairs(values: Values | undefined): Pair[] {
   return Object.entries(values ?? {}).flatMap(([name, value]) => [value ?? []].flat().map((one): Pair => [name, one]));
 }
 
-export function fromProxyEvent(event: APIGatewayProxyEvent, publicUrl: string | undefined): InboundRequest {
+export function fromProxyEvent(event: APIGatewayProxyEvent, { publicUrl, mutualTlsHost }: Settings): InboundRequest {
   const context = event.requestContext;
   // `event.path` has a custom domain's base path in it. The path parameter never has, but it loses a final slash.
   const inner = event.pathParameters?.proxy ?? '';
@@ -21,15 +22,17 @@ export function fromProxyEvent(event: APIGatewayProxyEvent, publicUrl: string | 
     ([name, value]): Pair => [name.toLowerCase(), value],
   );
   const scheme = valuesOf(headers, 'x-forwarded-proto').at(-1) === 'http' ? 'http' : 'https';
+  // Another domain on the same API could trust other authorities.
+  const onMutualTls = context.domainName?.toLowerCase() === mutualTlsHost;
   return {
     // The caller can choose `requestId`, but not this one.
     id: context.extendedRequestId ?? randomUUID(),
     receivedAt: context.requestTimeEpoch ?? Date.now(),
     ip: context.identity.sourceIp,
-    certificateSubject: context.identity.clientCert?.subjectDN,
+    certificateSubject: onMutualTls || !mutualTlsHost ? context.identity.clientCert?.subjectDN : undefined,
     method: event.httpMethod,
     path,
-    url: publicUrl ? publicUrl + path : `${scheme}://${context.domainName}${context.path}`,
+    url: publicUrl && !onMutualTls ? publicUrl + path : `${scheme}://${context.domainName}${context.path}`,
     query: pairs(event.multiValueQueryStringParameters ?? event.queryStringParameters),
     headers,
     body: Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8'),

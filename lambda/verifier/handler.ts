@@ -7,6 +7,6 @@ import { receive } from './receive.js';
 const store = Store.fromEnvironment(process.env);
 
 export async function handler(event: APIGatewayProxyEvent): Promise<APIGatewayProxyResult> {
-  const request = withOrigin(fromProxyEvent(event, store.settings.publicUrl), store.settings);
+  const request = withOrigin(fromProxyEvent(event, store.settings), store.settings);
   return toProxyResult(await receive(request, store), request.id);
 }

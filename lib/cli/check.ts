@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { GatewayConfig } from '../config/config.js';
 import { loadConfig } from '../config/file.js';
+import { jsonSchema } from '../config/json-schema.js';
 import { counted, note, print, printJson } from './terminal.js';
 
 export function loadAndWarn(file: string): GatewayConfig {
@@ -10,6 +11,11 @@ export function loadAndWarn(file: string): GatewayConfig {
 }
 
 export function addCheck(program: Command): void {
+  program
+    .command('schema')
+    .description("print the file's JSON Schema, for editors")
+    .action(() => printJson(jsonSchema()));
+
   program
     .command('check')
     .description("validate the gateway's file")

@@ -80,7 +80,7 @@ export async function runLocally(
 
   const routes = await gateway.store.routes.list();
   const rows = routes.map(({ name, mode, provider, to }) => [
-    routeUrl(gateway.url, { name, mode }),
+    routeUrl(gateway.url, { name, mode }, {}),
     provider,
     `→ ${to.map(({ path }) => path).join(', ')}`,
   ]);

@@ -6,6 +6,7 @@ import { addDeliveries } from './deliveries.js';
 import { addDev } from './dev.js';
 import { addDlq } from './dlq.js';
 import { addDoctor } from './doctor.js';
+import { addInit } from './init.js';
 import { withConfig } from './options.js';
 import { addRejections } from './rejections.js';
 import { addReplay } from './replay.js';
@@ -20,6 +21,7 @@ export async function main(argv: readonly string[]): Promise<void> {
     .version(VERSION)
     .configureHelp({ showGlobalOptions: true });
   for (const add of [
+    addInit,
     addCheck,
     addDev,
     addSend,

@@ -1,5 +1,7 @@
 import { type RouteSpec, schemesOf, secretsOf } from '../../lambda/model/route.js';
 import type { Settings } from '../../lambda/model/settings.js';
+import { awsProblems } from './aws-rules.js';
+import { awsSchema } from './aws-schema.js';
 import { gatewayProblems } from './gateway-rules.js';
 import { describeProblem, entriesAt, type Problem, UserError, valueAt, writtenPath } from './problems.js';
 import { bypassProblems, guardedSecrets, routeProblems, type Surroundings } from './route-rules.js';
@@ -28,7 +30,10 @@ export function surroundingsOf(config: unknown): Surroundings {
   const destinations = entriesAt(config, 'destinations');
   const targets = entriesAt(config, 'routes').flatMap(([, route]) => valueAt(route, ['to']));
   const secrets = [
-    ...destinations.map(([, destination]) => valueAt(destination, ['signingSecret'])),
+    ...destinations.flatMap(([, destination]) => [
+      valueAt(destination, ['signingSecret']),
+      valueAt(destination, ['caSecret']),
+    ]),
     ...[...destinations.map(([, destination]) => destination), ...targets].map((holder) =>
       valueAt(holder, ['auth', 'secret']),
     ),
@@ -79,6 +84,7 @@ export function parseConfig(input: unknown, report: Reporter = plainly): Checked
     ),
     ...bypassProblems(sound, surroundings.destinations[0]),
     ...gatewayProblems(input),
+    ...awsProblems(soundParts(awsSchema, valueAt(input, ['aws']))),
   ];
   const warnings = judge(input, problems, rules, report);
   const config = value as ParsedConfig;
@@ -111,7 +117,7 @@ export function secretNamesOf(config: GatewayConfig): string[] {
 }
 
 export function settingsOf(config: GatewayConfig): Settings {
-  const { aws, alarms, audit, destinations, routes, ...settings } = config;
+  const { $schema, aws, alarms, audit, destinations, routes, ...settings } = config;
   const origins = Object.values(routes)
     .flatMap(schemesOf)
     .flatMap(({ jwksUrl }) => (jwksUrl ? new URL(jwksUrl).origin : []));

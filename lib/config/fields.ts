@@ -21,7 +21,7 @@ export function oneOrMore<Item extends z.ZodType>(
 ): z.ZodType<z.output<Item>[], z.input<Item> | z.input<Item>[]> {
   const list = z.preprocess(
     (value) => (value === undefined || value === null || Array.isArray(value) ? value : [value]),
-    z.array(item).min(1).max(most),
+    z.array(item).min(1).max(most).meta({ shortForm: 'item' }),
   );
   return list as z.ZodType<z.output<Item>[], z.input<Item> | z.input<Item>[]>;
 }

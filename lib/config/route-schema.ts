@@ -49,10 +49,10 @@ const fullTarget = z.strictObject({
   auth: auth.optional().describe("Replaces the destination's auth for this target."),
 });
 
-const target = z.preprocess((value) => (typeof value === 'string' ? { path: value } : value), fullTarget) as z.ZodType<
-  z.output<typeof fullTarget>,
-  string | z.input<typeof fullTarget>
->;
+const target = z.preprocess(
+  (value) => (typeof value === 'string' ? { path: value } : value),
+  fullTarget.meta({ shortForm: 'text' }),
+) as z.ZodType<z.output<typeof fullTarget>, string | z.input<typeof fullTarget>>;
 
 const contentType = checkedString(
   (type) =>

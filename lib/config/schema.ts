@@ -33,6 +33,11 @@ const destinationSchema = z.strictObject({
   url: baseUrl('http://n8n.internal:5678').describe("n8n's base address, as the forwarder reaches it."),
   signingSecret: secretName.optional().describe('The secret that signs X-Gateway-Signature.'),
   auth: auth.optional().describe("A header for n8n's Header Auth."),
+  caSecret: secretName
+    .optional()
+    .describe(
+      "The secret that holds, as PEM, the private authority that signed n8n's certificate. Only it is then trusted.",
+    ),
   timeoutSeconds: z.number().min(1).max(840).default(30).describe('How long to wait for an answer.'),
   maxConcurrency: z
     .int()
@@ -116,6 +121,7 @@ const auditSchema = z.strictObject({
 });
 
 export const configSchema = z.strictObject({
+  $schema: z.string().optional().describe('For editors, in a JSON file. It is ignored.'),
   name: checkedString(
     (name) =>
       !/^[A-Za-z][A-Za-z0-9-]{0,39}$/.test(name) &&

@@ -1,52 +1,161 @@
-import { EndpointType, LambdaIntegration, RestApi } from 'aws-cdk-lib/aws-apigateway';
+import { RemovalPolicy } from 'aws-cdk-lib';
+import {
+  AccessLogFormat,
+  type CfnRestApi,
+  EndpointType,
+  LambdaIntegration,
+  LogGroupLogDestination,
+  ResponseType,
+  RestApi,
+  type StageOptions,
+} from 'aws-cdk-lib/aws-apigateway';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
-import { CfnWebACL, CfnWebACLAssociation } from 'aws-cdk-lib/aws-wafv2';
+import { LogGroup, type RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
+import { Refusal, type RefusalCode } from '../../lambda/model/refusal.js';
+import type { FirewallOptions, ThrottleOptions } from '../config/aws-schema.js';
+import { UserError } from '../config/problems.js';
+import { Domain, type DomainProps, type MutualTlsProps } from './domain.js';
+import { acknowledge } from './findings.js';
+import { Firewall } from './firewall.js';
 
-/** The public API and the firewall before it. Every path goes to the verifier. */
+export interface EdgeProps {
+  /**
+   * A custom domain. The execute-api address is then turned off.
+   *
+   * @default - senders call the execute-api address
+   */
+  readonly domain?: DomainProps;
+
+  /**
+   * A second domain that asks for client certificates, for routes with `clientCertificate`.
+   *
+   * @default - none
+   */
+  readonly mutualTls?: MutualTlsProps;
+
+  /** @default - 500 requests a second, and bursts of 1,000 */
+  readonly throttle?: ThrottleOptions;
+
+  /** @default - a flood limit and AWS's IP reputation list */
+  readonly firewall?: FirewallOptions;
+
+  /**
+   * Turns on API Gateway's access log, which needs one role per account and region. `create-role` replaces any that is
+   * set, for every API there.
+   *
+   * @default - no access log, and the account's setting is left alone
+   */
+  readonly accessLogs?: 'existing-role' | 'create-role';
+}
+
+export interface FrontDoorProps extends EdgeProps {
+  readonly name: string;
+  readonly verifier: IFunction;
+  readonly logRetention: RetentionDays;
+}
+
+/** What API Gateway answers by itself, in the verifier's shape. */
+const OWN_ANSWERS: readonly (readonly [ResponseType, RefusalCode])[] = [
+  [ResponseType.DEFAULT_4XX, 'malformed_body'],
+  [ResponseType.DEFAULT_5XX, 'unavailable'],
+  [ResponseType.MISSING_AUTHENTICATION_TOKEN, 'route_not_found'],
+  [ResponseType.REQUEST_TOO_LARGE, 'payload_too_large'],
+  [ResponseType.UNSUPPORTED_MEDIA_TYPE, 'unsupported_content_type'],
+  [ResponseType.THROTTLED, 'rate_limited'],
+  [ResponseType.WAF_FILTERED, 'ip_denied'],
+];
+
+/** No path, query or header: any of them can be a credential. The second id joins a line to the verifier's. */
+const ACCESS_LOG_FIELDS = [
+  'requestId',
+  'extendedRequestId',
+  'requestTime',
+  'identity.sourceIp',
+  'domainName',
+  'httpMethod',
+  'status',
+  'responseLatency',
+  'error.responseType',
+  'wafResponseCode',
+];
+
+/** The public API, its domains and the firewall before it. Every path goes to the verifier. */
 export class FrontDoor extends Construct {
   readonly api: RestApi;
   /** With no final slash. */
   readonly url: string;
 
-  constructor(scope: Construct, id: string, name: string, verifier: IFunction) {
+  constructor(scope: Construct, id: string, props: FrontDoorProps) {
     super(scope, id);
+    const { name, domain, mutualTls, throttle = {}, accessLogs } = props;
+    if (domain && domain.name === mutualTls?.name) {
+      throw new UserError(
+        `Mutual TLS on ${domain.name} would lock out every sender that has no certificate. Give mutualTls a host name of its own.`,
+      );
+    }
     this.api = new RestApi(this, 'Api', {
       restApiName: `${name}-gateway`,
       endpointTypes: [EndpointType.REGIONAL],
       // Otherwise API Gateway reads every body as UTF-8, which breaks binary bodies and their signatures.
       binaryMediaTypes: ['*/*'],
-      cloudWatchRole: false,
-      deployOptions: { stageName: 'hooks' },
+      disableExecuteApiEndpoint: domain !== undefined,
+      cloudWatchRole: accessLogs === 'create-role',
+      cloudWatchRoleRemovalPolicy: accessLogs === 'create-role' ? RemovalPolicy.RETAIN : undefined,
+      deployOptions: {
+        stageName: 'hooks',
+        throttlingRateLimit: throttle.ratePerSecond ?? 500,
+        throttlingBurstLimit: throttle.burst ?? 1000,
+        ...(accessLogs && this.accessLog(props.logRetention)),
+      },
     });
+    // A regional API takes TLS 1.0 unless it has one of the newer policies, which need an access mode.
+    const resource = this.api.node.defaultChild as CfnRestApi;
+    resource.securityPolicy = 'SecurityPolicy_TLS13_1_2_PFS_PQ_2025_09';
+    resource.endpointAccessMode = 'BASIC';
     this.api.node.tryRemoveChild('Endpoint');
-    const integration = new LambdaIntegration(verifier, { allowTestInvoke: false });
+
+    const integration = new LambdaIntegration(props.verifier, { allowTestInvoke: false });
     this.api.root.addMethod('ANY', integration);
     this.api.root.addResource('{proxy+}').addMethod('ANY', integration);
-    this.url = this.api.urlForPath('/').replace(/\/$/, '');
+    for (const [type, code] of OWN_ANSWERS) this.answerAs(type, code);
 
-    const visibility = (metricName: string): CfnWebACL.VisibilityConfigProperty => ({
-      metricName,
-      cloudWatchMetricsEnabled: true,
-      sampledRequestsEnabled: false,
+    const { stageArn } = this.api.deploymentStage;
+    new Firewall(this, 'Firewall', { name, stageArn, logRetention: props.logRetention, options: props.firewall ?? {} });
+    if (domain) new Domain(this, 'Domain', this.api, domain);
+    if (mutualTls) new Domain(this, 'MutualTls', this.api, mutualTls);
+    this.url = (domain ? `https://${domain.name}/${domain.basePath ?? ''}` : this.api.urlForPath('/')).replace(
+      /\/$/,
+      '',
+    );
+
+    acknowledge(this.api, 'APIG2', 'APIG4', 'APIG6', 'COG4');
+    if (accessLogs !== 'existing-role') acknowledge(this.api, accessLogs ? 'IAM4' : 'APIG1');
+  }
+
+  private accessLog(retention: RetentionDays): StageOptions {
+    const group = new LogGroup(this, 'AccessLogs', {
+      retention,
+      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
     });
-    const acl = new CfnWebACL(this, 'Firewall', {
-      scope: 'REGIONAL',
-      defaultAction: { allow: {} },
-      visibilityConfig: visibility(`${name}-gateway`),
-      rules: [
-        {
-          name: 'flood',
-          priority: 0,
-          statement: { rateBasedStatement: { aggregateKeyType: 'IP', limit: 10_000, evaluationWindowSec: 60 } },
-          action: { block: { customResponse: { responseCode: 429 } } },
-          visibilityConfig: visibility('flood'),
-        },
-      ],
-    });
-    new CfnWebACLAssociation(this, 'FirewallAssociation', {
-      resourceArn: this.api.deploymentStage.stageArn,
-      webAclArn: acl.attrArn,
+    const format = Object.fromEntries(ACCESS_LOG_FIELDS.map((field) => [field.split('.').at(-1), `$context.${field}`]));
+    return {
+      accessLogDestination: new LogGroupLogDestination(group),
+      accessLogFormat: AccessLogFormat.custom(JSON.stringify(format)),
+    };
+  }
+
+  private answerAs(type: ResponseType, code: RefusalCode): void {
+    const refusal = new Refusal(code, '');
+    this.api.addGatewayResponse(type.responseType, {
+      type,
+      // A status on the default would replace that of every 4xx that is not listed here.
+      statusCode: type === ResponseType.DEFAULT_4XX ? undefined : String(refusal.status),
+      responseHeaders: {
+        'X-Request-Id': 'context.extendedRequestId',
+        ...([429, 503].includes(refusal.status) && { 'Retry-After': "'5'" }),
+      },
+      templates: { 'application/json': JSON.stringify(refusal.body('$context.extendedRequestId')) },
     });
   }
 }

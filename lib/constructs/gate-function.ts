@@ -1,15 +1,17 @@
 import { type Duration, RemovalPolicy } from 'aws-cdk-lib';
 import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Architecture, Code, type FunctionOptions, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
-import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
+import { LogGroup, type RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import { packageFile } from '../package-files.js';
+import { acknowledge } from './findings.js';
 
 export type FunctionName = 'verifier' | 'forwarder' | 'scheduler' | 'route-sync' | 'exporter';
 
 export interface GateFunctionProps extends FunctionOptions {
   readonly bundle: FunctionName;
   readonly timeout: Duration;
+  readonly retention: RetentionDays;
   /** All that it may do, besides writing its own log. */
   readonly statements: readonly PolicyStatement[];
 }
@@ -19,11 +21,11 @@ export class GateFunction extends Construct {
   readonly function: LambdaFunction;
   readonly logGroup: LogGroup;
 
-  constructor(scope: Construct, id: string, { bundle, statements, ...options }: GateFunctionProps) {
+  constructor(scope: Construct, id: string, { bundle, statements, retention, ...options }: GateFunctionProps) {
     super(scope, id);
     this.logGroup = new LogGroup(this, 'Logs', {
-      retention: RetentionDays.ONE_MONTH,
-      removalPolicy: RemovalPolicy.DESTROY,
+      retention,
+      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
     });
     const role = new Role(this, 'Role', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
     const logging = new PolicyStatement({
@@ -43,5 +45,7 @@ export class GateFunction extends Construct {
       logGroup: this.logGroup,
       role,
     });
+    acknowledge(this.function, 'L1');
+    acknowledge(role, 'IAM5');
   }
 }

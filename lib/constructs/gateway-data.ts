@@ -1,11 +1,13 @@
 import { Duration, RemovalPolicy } from 'aws-cdk-lib';
 import { AttributeType, BillingMode, ProjectionType, Table, TableEncryption } from 'aws-cdk-lib/aws-dynamodb';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
 import { BlockPublicAccess, Bucket, BucketEncryption } from 'aws-cdk-lib/aws-s3';
 import { Queue, QueueEncryption, type QueueProps } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
 import type { Resources } from '../../lambda/model/settings.js';
 import { BACKLOG_INDEX, PARTITION_KEY, ROUTE_INDEX, SORT_KEY, TTL_ATTRIBUTE } from '../../lambda/store/layout.js';
 import { configSchema } from '../config/schema.js';
+import { acknowledge } from './findings.js';
 
 export interface GatewayDataProps {
   /**
@@ -14,6 +16,20 @@ export interface GatewayDataProps {
    * @default 30
    */
   readonly retentionDays?: number;
+
+  /**
+   * Encrypts the tables, bucket and queues. Its policy must let the account's own roles use it.
+   *
+   * @default - AWS's own keys
+   */
+  readonly encryptionKey?: IKey;
+
+  /**
+   * Refuses the deletion of the tables.
+   *
+   * @default true
+   */
+  readonly deletionProtection?: boolean;
 }
 
 const stringKey = (name: string): { name: string; type: AttributeType } => ({ name, type: AttributeType.STRING });
@@ -21,6 +37,7 @@ const stringKey = (name: string): { name: string; type: AttributeType } => ({ na
 /** All that a gateway stores. It is retained when its stack is deleted. The ids in here must never change. */
 export class GatewayData extends Construct {
   readonly retentionDays: number;
+  readonly encryptionKey?: IKey;
   readonly routesTable: Table;
   readonly noncesTable: Table;
   readonly deliveriesTable: Table;
@@ -31,10 +48,12 @@ export class GatewayData extends Construct {
   constructor(scope: Construct, id: string, props: GatewayDataProps = {}) {
     super(scope, id);
     this.retentionDays = configSchema.shape.retentionDays.parse(props.retentionDays);
+    const { encryptionKey, deletionProtection = true } = props;
+    this.encryptionKey = encryptionKey;
 
-    this.routesTable = this.table('Routes');
-    this.noncesTable = this.table('Nonces');
-    this.deliveriesTable = this.table('Deliveries');
+    this.routesTable = this.table('Routes', deletionProtection);
+    this.noncesTable = this.table('Nonces', deletionProtection);
+    this.deliveriesTable = this.table('Deliveries', deletionProtection);
     for (const { name, partitionKey, projected } of [BACKLOG_INDEX, ROUTE_INDEX]) {
       this.deliveriesTable.addGlobalSecondaryIndex({
         indexName: name,
@@ -47,19 +66,22 @@ export class GatewayData extends Construct {
     }
 
     this.bucket = new Bucket(this, 'Bodies', {
-      encryption: BucketEncryption.S3_MANAGED,
+      ...(encryptionKey
+        ? { encryption: BucketEncryption.KMS, encryptionKey, bucketKeyEnabled: true }
+        : { encryption: BucketEncryption.S3_MANAGED }),
       blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
       enforceSSL: true,
       // A body outlives its event, whose TTL is exact.
       lifecycleRules: [{ expiration: Duration.days(this.retentionDays + 2) }],
-      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+      removalPolicy: RemovalPolicy.RETAIN,
     });
+    acknowledge(this.bucket, 'S1');
 
     const queueProps: QueueProps = {
-      encryption: QueueEncryption.SQS_MANAGED,
+      ...(encryptionKey ? { encryptionMasterKey: encryptionKey } : { encryption: QueueEncryption.SQS_MANAGED }),
       enforceSSL: true,
       retentionPeriod: Duration.days(14),
-      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+      removalPolicy: RemovalPolicy.RETAIN,
     };
     this.deadLetterQueue = new Queue(this, 'DeadLetters', queueProps);
     this.queue = new Queue(this, 'Queue', {
@@ -82,15 +104,17 @@ export class GatewayData extends Construct {
     };
   }
 
-  private table(id: string): Table {
+  private table(id: string, deletionProtection: boolean): Table {
     return new Table(this, id, {
       partitionKey: stringKey(PARTITION_KEY),
       sortKey: stringKey(SORT_KEY),
       billingMode: BillingMode.PAY_PER_REQUEST,
-      encryption: TableEncryption.AWS_MANAGED,
+      encryption: this.encryptionKey ? TableEncryption.CUSTOMER_MANAGED : TableEncryption.AWS_MANAGED,
+      encryptionKey: this.encryptionKey,
+      deletionProtection,
       timeToLiveAttribute: TTL_ATTRIBUTE,
       pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
-      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+      removalPolicy: RemovalPolicy.RETAIN,
     });
   }
 }

@@ -1,62 +1,213 @@
+import { isIPv4 } from 'node:net';
 import { Annotations } from 'aws-cdk-lib';
-import {
-  GatewayVpcEndpointAwsService,
-  type ISecurityGroup,
-  type IVpc,
-  Port,
-  SecurityGroup,
-  Vpc,
-} from 'aws-cdk-lib/aws-ec2';
+import * as ec2 from 'aws-cdk-lib/aws-ec2';
 import { Construct } from 'constructs';
-import type { Destinations } from '../../lambda/model/settings.js';
+import type { Destinations } from '../../lambda/model/destination.js';
+import type { EndpointService } from '../config/aws-schema.js';
+import { UserError } from '../config/problems.js';
+import { acknowledge } from './findings.js';
 
 export interface NetworkProps {
   /**
    * The VPC that the forwarder runs in. n8n must be reachable from it.
    *
-   * @default - a new VPC with one NAT gateway
+   * @default - a new VPC in two zones, with one NAT gateway unless `isolated` is set
    */
-  readonly vpc?: IVpc;
+  readonly vpc?: ec2.IVpc;
+
+  /** @default - one private subnet in each zone, or with `isolated` one isolated subnet */
+  readonly vpcSubnets?: ec2.SubnetSelection;
 
   /**
-   * n8n's security group, which gets a rule that lets the forwarder in.
+   * The range of a new VPC.
    *
-   * @default - you allow the forwarder in yourself
+   * @default - 10.213.0.0/22, which is unlikely to overlap the VPC that it will be peered with
    */
-  readonly n8nSecurityGroup?: ISecurityGroup;
+  readonly vpcCidr?: string;
+
+  /**
+   * The subnets have no way to the internet, so AWS is reached through VPC endpoints.
+   *
+   * @default - the subnets must have a route out; set `false` if that is through a transit gateway
+   */
+  readonly isolated?: boolean;
+
+  /**
+   * The endpoints that isolated subnets have already. Interface endpoints need private DNS, and to let the forwarder in.
+   *
+   * @default - none
+   */
+  readonly existingEndpoints?: readonly EndpointService[];
+
+  /**
+   * Makes the other endpoints that the forwarder needs.
+   *
+   * @default true
+   */
+  readonly createEndpoints?: boolean;
+
+  /**
+   * The region's DynamoDB and S3 prefix lists, to narrow port 443 to in isolated subnets.
+   *
+   * @default - port 443 is open to wherever the subnets' routes lead
+   */
+  readonly prefixListIds?: readonly string[];
+
+  /**
+   * The security group of n8n or its load balancer. It gets a rule that lets the forwarder in.
+   *
+   * @default - you let the forwarder in yourself, through `connections`
+   */
+  readonly n8nSecurityGroup?: ec2.ISecurityGroup;
+
+  /**
+   * Where n8n is, if no security group can say.
+   *
+   * @default - with no `n8nSecurityGroup` either, n8n's port is open to every address
+   */
+  readonly n8nCidrs?: readonly string[];
 }
+
+/** What the forwarder must reach, besides DynamoDB, S3 and SQS. */
+export interface Needs {
+  readonly destinations: Destinations;
+  readonly secrets: boolean;
+  /** Routes whose late answers are posted to Slack. */
+  readonly slackRoutes: readonly string[];
+}
+
+const HTTPS = ec2.Port.tcp(443);
 
 /** Where the forwarder runs, and what it can reach. */
 export class Network extends Construct {
-  readonly vpc: IVpc;
-  readonly securityGroup: SecurityGroup;
+  readonly vpc: ec2.IVpc;
+  readonly subnets: ec2.SubnetSelection;
+  readonly securityGroup: ec2.SecurityGroup;
 
-  constructor(scope: Construct, id: string, props: NetworkProps, destinations: Destinations) {
+  constructor(scope: Construct, id: string, props: NetworkProps, needs: Needs) {
     super(scope, id);
-    this.vpc = props.vpc ?? this.newVpc();
-    this.securityGroup = new SecurityGroup(this, 'Forwarder', { vpc: this.vpc, description: 'n8n-gate forwarder' });
-    for (const { url } of Object.values(destinations)) {
-      const { port, protocol } = new URL(url);
-      props.n8nSecurityGroup?.connections.allowFrom(
-        this.securityGroup,
-        Port.tcp(Number(port || (protocol === 'https:' ? 443 : 80))),
-        'n8n-gate forwarder',
+    if (props.n8nSecurityGroup && !props.vpc)
+      throw new UserError(
+        "n8n's security group cannot be in a VPC that is yet to be made. Give the VPC that it is in.",
       );
+    this.vpc = props.vpc ?? this.newVpc(props);
+    this.subnets = this.chooseSubnets(props);
+    this.securityGroup = new ec2.SecurityGroup(this, 'Forwarder', {
+      vpc: this.vpc,
+      description: 'n8n-gate forwarder',
+      allowAllOutbound: false,
+    });
+
+    const narrowed = props.isolated && props.prefixListIds;
+    const aws = narrowed
+      ? [ec2.Peer.ipv4(this.vpc.vpcCidrBlock), ...narrowed.map(ec2.Peer.prefixList)]
+      : [ec2.Peer.anyIpv4()];
+    for (const peer of aws) this.securityGroup.addEgressRule(peer, HTTPS, 'AWS services');
+    this.reachN8n(props, needs.destinations);
+    if (props.isolated) this.addEndpoints(props, needs);
+  }
+
+  private newVpc({ isolated, vpcCidr = '10.213.0.0/22' }: NetworkProps): ec2.IVpc {
+    const limit = isolated
+      ? 'It reaches nothing until you peer it'
+      : 'A private n8n cannot be reached until you peer it';
+    Annotations.of(this).addWarningV2(
+      'n8n-gate:newVpc',
+      `No VPC was given, so a new one is made, and n8n must be reachable from it. ${limit}. To use n8n's own VPC, set aws.vpcId.`,
+    );
+    const types = isolated
+      ? [ec2.SubnetType.PRIVATE_ISOLATED]
+      : [ec2.SubnetType.PUBLIC, ec2.SubnetType.PRIVATE_WITH_EGRESS];
+    const vpc = new ec2.Vpc(this, 'Vpc', {
+      ipAddresses: ec2.IpAddresses.cidr(vpcCidr),
+      maxAzs: 2,
+      natGateways: isolated ? 0 : 1,
+      subnetConfiguration: types.map((subnetType) => ({
+        name: subnetType,
+        subnetType,
+        ...(subnetType === ec2.SubnetType.PUBLIC && { mapPublicIpOnLaunch: false }),
+      })),
+      restrictDefaultSecurityGroup: false,
+    });
+    // These two are free, and keep bodies off the NAT gateway's bill.
+    if (!isolated)
+      for (const service of ['dynamodb', 's3'])
+        vpc.addGatewayEndpoint(service, { service: new ec2.GatewayVpcEndpointAwsService(service) });
+    acknowledge(vpc, 'VPC7');
+    return vpc;
+  }
+
+  private chooseSubnets({ vpcSubnets, isolated }: NetworkProps): ec2.SubnetSelection {
+    const { privateSubnets, isolatedSubnets } = this.vpc;
+    const [preferred, other] = isolated ? [isolatedSubnets, privateSubnets] : [privateSubnets, isolatedSubnets];
+    const selection = this.vpc.selectSubnets(vpcSubnets ?? { subnets: preferred.length > 0 ? preferred : other });
+    // An interface endpoint takes only one subnet in a zone.
+    const subnets = vpcSubnets
+      ? selection.subnets
+      : [...new Map(selection.subnets.map((subnet) => [subnet.availabilityZone, subnet])).values()];
+    if (selection.isPendingLookup) return { subnets };
+    if (subnets.length === 0 || selection.hasPublic) {
+      throw new UserError(
+        'The forwarder has no private subnet, and a function in a public one has no path to SQS or Secrets Manager. Give it private subnets, with NAT or with "isolated: true".',
+      );
+    }
+    if (isolated === undefined && subnets.some((subnet) => isolatedSubnets.includes(subnet))) {
+      throw new UserError(
+        'The subnets have no NAT, so the forwarder would have no path to SQS or Secrets Manager. Set "isolated: true" to get VPC endpoints, or "isolated: false" if they have another way out.',
+      );
+    }
+    return { subnets };
+  }
+
+  private reachN8n({ n8nSecurityGroup, n8nCidrs = [] }: NetworkProps, destinations: Destinations): void {
+    for (const { port, protocol, hostname } of Object.values(destinations).map(({ url }) => new URL(url))) {
+      const tcp = ec2.Port.tcp(Number(port || (protocol === 'https:' ? 443 : 80)));
+      const ranges = isIPv4(hostname)
+        ? [`${hostname}/32`]
+        : n8nSecurityGroup || n8nCidrs.length > 0
+          ? n8nCidrs
+          : ['0.0.0.0/0'];
+      for (const range of ranges) this.securityGroup.addEgressRule(ec2.Peer.ipv4(range), tcp, 'n8n');
+      if (n8nSecurityGroup) this.securityGroup.connections.allowTo(n8nSecurityGroup, tcp, 'n8n-gate forwarder to n8n');
     }
   }
 
-  private newVpc(): IVpc {
-    Annotations.of(this).addWarningV2(
-      'n8n-gate:newVpc',
-      'No VPC was given, so a new one is made. n8n must be reachable from it; set aws.vpcId to use the VPC that n8n is in.',
-    );
-    return new Vpc(this, 'Vpc', {
-      maxAzs: 2,
-      natGateways: 1,
-      gatewayEndpoints: {
-        DynamoDb: { service: GatewayVpcEndpointAwsService.DYNAMODB },
-        S3: { service: GatewayVpcEndpointAwsService.S3 },
-      },
-    });
+  private addEndpoints({ existingEndpoints = [], createEndpoints = true }: NetworkProps, needs: Needs): void {
+    const needed: EndpointService[] = [
+      'dynamodb',
+      's3',
+      'sqs',
+      ...(needs.secrets ? (['secretsmanager'] as const) : []),
+    ];
+    const missing = needed.filter((service) => !existingEndpoints.includes(service));
+    if (missing.length > 0 && !createEndpoints) {
+      throw new UserError(
+        `The forwarder would have no path to ${missing.join(' or ')}. Make those endpoints and list them under existingEndpoints, or remove "createEndpoints: false".`,
+      );
+    }
+    const { vpc, subnets } = this;
+    for (const service of missing) {
+      if (service === 'dynamodb' || service === 's3') {
+        new ec2.GatewayVpcEndpoint(this, service, {
+          vpc,
+          subnets: [subnets],
+          service: new ec2.GatewayVpcEndpointAwsService(service),
+        });
+      } else {
+        // Its private DNS sends the whole VPC's calls to it, so it has to be open to the whole VPC.
+        const endpoint = new ec2.InterfaceVpcEndpoint(this, service, {
+          vpc,
+          subnets,
+          service: new ec2.InterfaceVpcEndpointAwsService(service),
+          privateDnsEnabled: true,
+          open: true,
+        });
+        acknowledge(endpoint, 'EC23');
+      }
+    }
+    if (needs.slackRoutes.length > 0) {
+      const message = `Isolated subnets cannot reach Slack, so a late answer on ${needs.slackRoutes.join(', ')} would never be posted. Use subnets with NAT.`;
+      Annotations.of(this).addWarningV2('n8n-gate:slackWithoutEgress', message);
+    }
   }
 }

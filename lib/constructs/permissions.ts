@@ -27,6 +27,7 @@ export class Permissions {
   verifier(forwarder: IFunction): PolicyStatement[] {
     const { routesTable, noncesTable, deliveriesTable, bucket, queue } = this.data;
     return [
+      ...this.key('dynamodb', 's3', 'sqs'),
       ...onTable(routesTable, 'GetItem', 'Query'),
       ...onTable(noncesTable, 'GetItem', 'PutItem', 'UpdateItem'),
       ...onTable(deliveriesTable, 'GetItem', 'PutItem', 'UpdateItem'),
@@ -42,6 +43,7 @@ export class Permissions {
   forwarder(): PolicyStatement[] {
     const { routesTable, noncesTable, deliveriesTable, queue, deadLetterQueue } = this.data;
     return [
+      ...this.key('dynamodb', 's3', 'sqs'),
       ...onTable(routesTable, 'Query'),
       ...onTable(noncesTable, 'GetItem', 'UpdateItem'),
       ...onTable(deliveriesTable, 'GetItem', 'PutItem', 'UpdateItem', 'DeleteItem', 'Query'),
@@ -60,6 +62,7 @@ export class Permissions {
   scheduler(): PolicyStatement[] {
     const { routesTable, noncesTable, deliveriesTable, queue } = this.data;
     return [
+      ...this.key('dynamodb', 's3', 'sqs'),
       ...onTable(routesTable, 'Query'),
       ...onTable(noncesTable, 'GetItem'),
       ...allow('dynamodb', ['Query'], `${deliveriesTable.tableArn}/index/${BACKLOG_INDEX.name}`),
@@ -70,7 +73,7 @@ export class Permissions {
   }
 
   routeSync(): PolicyStatement[] {
-    return onTable(this.data.routesTable, 'Query', 'GetItem', 'UpdateItem', 'DeleteItem');
+    return [...this.key('dynamodb'), ...onTable(this.data.routesTable, 'Query', 'GetItem', 'UpdateItem', 'DeleteItem')];
   }
 
   exporter(secret: string): PolicyStatement[] {
@@ -81,6 +84,7 @@ export class Permissions {
   reader(): PolicyStatement[] {
     const { routesTable, noncesTable, deliveriesTable, bucket, queue, deadLetterQueue } = this.data;
     return [
+      ...this.key('dynamodb', 's3', 'sqs'),
       ...allow('cloudformation', ['DescribeStacks'], Stack.of(this.scope).stackId),
       ...onTable(routesTable, 'GetItem', 'Query'),
       ...onTable(noncesTable, 'GetItem', 'Query'),
@@ -122,6 +126,23 @@ export class Permissions {
     return [
       new PolicyStatement({ actions, resources: [this.secretArn('*')] }),
       ...(resources.length > 0 ? [new PolicyStatement({ effect: Effect.DENY, actions, resources })] : []),
+    ];
+  }
+
+  /** The services use the key on the caller's behalf, so the forwarder needs no path to KMS. */
+  private key(...services: readonly string[]): PolicyStatement[] {
+    const { encryptionKey } = this.data;
+    if (!encryptionKey) return [];
+    const { region, urlSuffix } = Stack.of(this.scope);
+    const conditions = {
+      StringEquals: { 'kms:ViaService': services.map((service) => `${service}.${region}.${urlSuffix}`) },
+    };
+    return [
+      new PolicyStatement({
+        actions: ['kms:Decrypt', 'kms:GenerateDataKey'],
+        resources: [encryptionKey.keyArn],
+        conditions,
+      }),
     ];
   }
 

@@ -1,9 +1,11 @@
 // A worker thread that synthesises the stacks, so that the CDK's memory goes when it ends.
+
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parentPort, workerData } from 'node:worker_threads';
 import { App } from 'aws-cdk-lib';
+import { LOCAL_CONTEXT } from '../ops/manifest.js';
 import { addStacks } from '../stacks/stacks.js';
 
 const outdir = mkdtempSync(join(tmpdir(), 'n8n-gate-synth-'));
@@ -14,7 +16,7 @@ try {
     treeMetadata: false,
     stackTraces: false,
     // The template then says where each bundle is, and nothing is copied.
-    context: { 'aws:cdk:disable-asset-staging': true, 'aws:cdk:enable-asset-metadata': true, 'n8n-gate:local': true },
+    context: { 'aws:cdk:disable-asset-staging': true, 'aws:cdk:enable-asset-metadata': true, [LOCAL_CONTEXT]: true },
   });
   addStacks(app, workerData);
   parentPort?.postMessage(app.synth().stacks.map(({ template }) => template));

@@ -16,6 +16,9 @@ export interface Manifest {
 /** The output is found by this, because its key depends on where the construct is in the user's app. */
 export const MANIFEST_DESCRIPTION = 'Read by the n8n-gate command';
 
+/** The CDK context key that says a synth is for local mode. */
+export const LOCAL_CONTEXT = 'n8n-gate:local';
+
 export const ROUTES_RESOURCE_TYPE = 'Custom::N8nGateRoutes';
 
 export interface LocalConnection extends Connection {

@@ -32,7 +32,7 @@ function summarise({ url, store }: Installation, route: StoredRoute, paused: boo
     name,
     provider,
     mode,
-    url: routeUrl(store.settings.publicUrl ?? url, route),
+    url: routeUrl(url, route, store.settings),
     owner: owner === OPERATOR ? 'operator' : 'file',
     status: disabled ? 'disabled' : paused ? 'paused' : 'active',
     paused,

@@ -46,6 +46,8 @@ export async function sendTest(
   const route = await requireRoute(installation, name);
   if (route.mode === 'proxy')
     throw new UserError(`${name} is a proxy route, which has no webhook of its own. Open one of n8n's links instead.`);
+  if (route.clientCertificate)
+    throw new UserError(`${name} needs a client certificate, which only its sender has. Try it with curl --cert.`);
   const provider = providerOf(route.provider);
   const now = Date.now();
   const id = randomUUID();
@@ -69,7 +71,7 @@ export async function sendTest(
   const query = route.url ? [...new URL(route.url).searchParams] : [];
   let message: Message = {
     method,
-    url: routeUrl(store.settings.publicUrl ?? installation.url, route),
+    url: routeUrl(installation.url, route, store.settings),
     query,
     headers: [...headers],
     body,
@@ -84,7 +86,8 @@ export async function sendTest(
     }
   }
 
-  const url = routeUrl(installation.url, route) + (message.query.length > 0 ? `?${queryString(message.query)}` : '');
+  const url =
+    routeUrl(installation.url, route, {}) + (message.query.length > 0 ? `?${queryString(message.query)}` : '');
   const response = await fetch(url, {
     method,
     headers: message.headers.map(([header, value]) => [header, value]),

@@ -1,10 +1,10 @@
-import { Fn, Stack, type StackProps } from 'aws-cdk-lib';
-import { SecurityGroup, Vpc } from 'aws-cdk-lib/aws-ec2';
+import { Fn, Stack, type StackProps, Tags } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
 import type { GatewayConfig } from '../config/config.js';
 import { UserError } from '../config/problems.js';
 import { Gateway } from '../constructs/gateway.js';
 import { GatewayData } from '../constructs/gateway-data.js';
+import { edgeProps, encryptionKeyOf, networkProps } from './aws-props.js';
 
 /** Strong references keep the data stack from being deleted while a gateway uses it. */
 const REFERENCE_STRENGTH = '@aws-cdk/core:defaultCrossStackReferences';
@@ -18,9 +18,19 @@ export class DataStack extends Stack {
   readonly data: GatewayData;
 
   constructor(scope: Construct, id: string, props: DataStackProps) {
-    super(scope, id, { description: 'n8n-gate: stored events, deliveries and routes', ...props });
+    const { aws = {}, retentionDays } = props.config;
+    const { deletionProtection = true } = aws;
+    super(scope, id, {
+      description: 'n8n-gate: stored events, deliveries and routes',
+      terminationProtection: deletionProtection,
+      ...props,
+    });
     this.node.setContext(REFERENCE_STRENGTH, 'strong');
-    this.data = new GatewayData(this, 'Data', { retentionDays: props.config.retentionDays });
+    this.data = new GatewayData(this, 'Data', {
+      retentionDays,
+      deletionProtection,
+      encryptionKey: encryptionKeyOf(this, aws),
+    });
   }
 }
 
@@ -39,10 +49,9 @@ export class GatewayStack extends Stack {
     this.gateway = new Gateway(this, 'Gateway', {
       ...keys,
       data: props.data,
-      vpc: aws.vpcId ? Vpc.fromLookup(this, 'Vpc', { vpcId: aws.vpcId }) : undefined,
-      n8nSecurityGroup: aws.n8nSecurityGroupId
-        ? SecurityGroup.fromSecurityGroupId(this, 'N8n', aws.n8nSecurityGroupId)
-        : undefined,
+      ...networkProps(this, aws),
+      ...edgeProps(this, aws),
+      logRetention: aws.logRetentionDays,
     });
   }
 
@@ -53,23 +62,28 @@ export class GatewayStack extends Stack {
 }
 
 function environmentOf({ aws = {} }: GatewayConfig): StackProps['env'] {
-  if (!aws.vpcId) return { account: aws.account, region: aws.region };
+  if (!aws.vpcId || aws.subnetIds) return { account: aws.account, region: aws.region };
   const account = aws.account ?? process.env.CDK_DEFAULT_ACCOUNT;
   const region = aws.region ?? process.env.CDK_DEFAULT_REGION;
   if (!account || !region)
     throw new UserError(
-      `aws.vpcId: looking up ${aws.vpcId} needs an account and a region. Sign in to AWS, or set aws.account and aws.region.`,
+      `aws.vpcId: looking up ${aws.vpcId} needs an account and a region. Sign in to AWS, or give aws.subnetIds, which needs no look-up.`,
     );
   return { account, region };
 }
 
+export interface Stacks {
+  readonly dataStack: DataStack;
+  readonly gatewayStack: GatewayStack;
+}
+
 /** Adds a configuration's two stacks to an app. */
-export function addStacks(
-  scope: Construct,
-  config: GatewayConfig,
-): { dataStack: DataStack; gatewayStack: GatewayStack } {
+export function addStacks(scope: Construct, config: GatewayConfig): Stacks {
   const env = environmentOf(config);
   const dataStack = new DataStack(scope, `${config.name}-data`, { config, env });
   const gatewayStack = new GatewayStack(scope, `${config.name}-gateway`, { config, env, data: dataStack.data });
+  for (const [key, value] of Object.entries(config.aws?.tags ?? {})) {
+    for (const stack of [dataStack, gatewayStack]) Tags.of(stack).add(key, value);
+  }
   return { dataStack, gatewayStack };
 }

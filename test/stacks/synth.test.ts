@@ -41,7 +41,7 @@ test('the logical ids of stateful resources never change, and each is retained',
     'DataRoutesB8655A36',
   ]);
   for (const [, resource] of stateful)
-    expect(resource).toMatchObject({ DeletionPolicy: 'RetainExceptOnCreate', UpdateReplacePolicy: 'Retain' });
+    expect(resource).toMatchObject({ DeletionPolicy: 'Retain', UpdateReplacePolicy: 'Retain' });
   for (const type of ['DynamoDB::Table', 'S3::Bucket', 'SQS::Queue']) gateway.resourceCountIs(`AWS::${type}`, 0);
 });
 

@@ -1,0 +1,66 @@
+import type { AwsConfig } from './aws-schema.js';
+import { type Problem, quote } from './problems.js';
+
+type Aws = Partial<AwsConfig>;
+
+function* networkProblems(aws: Aws): Generator<Problem> {
+  for (const key of ['subnetIds', 'n8nSecurityGroupId', 'existingEndpoints'] as const) {
+    if (aws[key] && !aws.vpcId)
+      yield { path: [key], message: `${quote(aws[key])} cannot be in a VPC that is yet to be made. Add vpcId.` };
+  }
+  for (const key of ['existingEndpoints', 'createEndpoints', 'prefixListIds'] as const) {
+    if (aws[key] !== undefined && !aws.isolated)
+      yield { path: [key], message: 'this is only for isolated subnets. Add "isolated: true", or remove the key.' };
+  }
+  if (aws.routeTableIds && ![1, aws.subnetIds?.length].includes(aws.routeTableIds.length)) {
+    yield {
+      path: ['routeTableIds'],
+      message: `there are ${aws.routeTableIds.length}. Give one for all the subnetIds, or one for each.`,
+    };
+  }
+  if (!aws.isolated || !aws.subnetIds) return;
+  const lacks = (...services: string[]): boolean =>
+    aws.createEndpoints !== false && services.some((service) => !aws.existingEndpoints?.some((one) => one === service));
+  if (lacks('dynamodb', 's3') && !aws.routeTableIds) {
+    yield {
+      path: ['routeTableIds'],
+      message:
+        "the DynamoDB and S3 endpoints go in the subnets' route tables. Add those, or list the endpoints under existingEndpoints.",
+    };
+  }
+  if ((lacks('sqs', 'secretsmanager') || aws.prefixListIds) && !aws.vpcCidr) {
+    yield {
+      path: ['vpcCidr'],
+      message: 'interface endpoints serve the whole VPC, so their rules need its range. Add it, such as 10.0.0.0/16.',
+    };
+  }
+}
+
+function* domainProblems(aws: Aws): Generator<Problem> {
+  for (const key of ['domain', 'mutualTls'] as const) {
+    const { name, certificateArn, hostedZone } = aws[key] ?? {};
+    if (!name) continue;
+    if (!certificateArn && !hostedZone)
+      yield {
+        path: [key],
+        message: `${name} needs a certificate. Add certificateArn, or a hostedZone to validate a new one in.`,
+      };
+    if (hostedZone && !`.${name}`.endsWith(`.${hostedZone.name}`))
+      yield {
+        path: [key, 'name'],
+        message: `${quote(name)} is not in the zone ${hostedZone.name}. Change one of the two.`,
+      };
+    const region = certificateArn?.split(':')[3];
+    if (region && aws.region && region !== aws.region) {
+      yield {
+        path: [key, 'certificateArn'],
+        message: `this certificate is in ${region}, and a regional API needs one in its own region. Use one in ${aws.region}.`,
+      };
+    }
+  }
+}
+
+export function* awsProblems(aws: Aws): Generator<Problem> {
+  for (const problem of [...networkProblems(aws), ...domainProblems(aws)])
+    yield { ...problem, path: ['aws', ...problem.path] };
+}

@@ -1,0 +1,58 @@
+// Choices that are valid in the file, and may work in local mode, but cannot work on AWS.
+import { Annotations } from 'aws-cdk-lib';
+import type { Construct } from 'constructs';
+import { bareHost, isLoopbackHost } from '../../lambda/model/addresses.js';
+import { schemesOf } from '../../lambda/model/route.js';
+import { type GatewayConfig, settingsOf, surroundingsOf } from '../config/config.js';
+import { UserError } from '../config/problems.js';
+import { LOCAL_CONTEXT } from '../ops/manifest.js';
+import type { EdgeProps } from './front-door.js';
+
+/** Of Lambda's 4 KB for an environment. The rest is for resources' names, which are not known yet. */
+const MAX_SETTINGS_BYTES = 3000;
+/** Each is named in two policies of at most 10 KB. */
+const MAX_OUTBOUND_SECRETS = 40;
+
+function* loopbackProblems({ destinations, routes, audit, slackResponseOrigins }: GatewayConfig): Generator<string> {
+  const urls = [
+    ...Object.entries(destinations).map(([name, { url }]) => [`destinations.${name}.url`, url]),
+    ...Object.entries(routes).flatMap(([name, route]) =>
+      schemesOf(route).map(({ jwksUrl }) => [`routes.${name}.jwksUrl`, jwksUrl]),
+    ),
+    ...slackResponseOrigins.map((origin) => ['slackResponseOrigins', origin]),
+    ['audit.url', audit?.url],
+  ];
+  for (const [key, url] of urls) {
+    if (url && isLoopbackHost(bareHost(new URL(url)))) {
+      yield `${key}: on AWS, ${url} is the function itself. Give the real address. For a local n8n, use "n8n-gate dev --n8n URL".`;
+    }
+  }
+}
+
+function* problemsOf(config: GatewayConfig, edge: EdgeProps): Generator<string> {
+  yield* loopbackProblems(config);
+  for (const [name, { clientCertificate }] of Object.entries(config.routes)) {
+    if (clientCertificate && !edge.mutualTls && !config.trustedProxy?.subjectHeader) {
+      yield `routes.${name}.clientCertificate: nothing would ask for a certificate, so every request would be refused. Add aws.mutualTls, or trustedProxy.subjectHeader.`;
+    }
+  }
+  const bytes = Buffer.byteLength(JSON.stringify([settingsOf(config), config.destinations]));
+  if (bytes > MAX_SETTINGS_BYTES) {
+    yield `The destinations and top-level settings come to ${bytes} bytes, and ${MAX_SETTINGS_BYTES} fit in a function's environment. Use fewer destinations, JWKS hosts or trustedProxy.ips.`;
+  }
+  const secrets = surroundingsOf(config).outboundSecrets.length;
+  if (secrets > MAX_OUTBOUND_SECRETS)
+    yield `There are ${secrets} secrets towards n8n, and ${MAX_OUTBOUND_SECRETS} fit in a role's policy. Let targets share them.`;
+}
+
+export function requireDeployable(scope: Construct, config: GatewayConfig, edge: EdgeProps): void {
+  if (scope.node.tryGetContext(LOCAL_CONTEXT)) return;
+  const problems = [...problemsOf(config, edge)];
+  if (problems.length > 0) throw new UserError(problems.join('\n'));
+  if (config.proxy && !config.publicUrl && (!edge.domain || edge.domain.basePath)) {
+    Annotations.of(scope).addWarningV2(
+      'n8n-gate:proxyNotAtRoot',
+      "proxy: every URL starts with a stage or base path, which breaks n8n's send-and-wait links. Add a domain with no basePath.",
+    );
+  }
+}

@@ -1,0 +1,119 @@
+import { Duration } from 'aws-cdk-lib';
+import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
+import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
+import { FilterPattern, type RetentionDays } from 'aws-cdk-lib/aws-logs';
+import { LambdaDestination } from 'aws-cdk-lib/aws-logs-destinations';
+import type { Construct } from 'constructs';
+import {
+  AUDIT_VARIABLE,
+  DESTINATIONS_VARIABLE,
+  FORWARDER_VARIABLE,
+  RESOURCE_VARIABLES,
+  SETTINGS_VARIABLE,
+  type Settings,
+} from '../../lambda/model/settings.js';
+import type { GatewayConfig } from '../config/config.js';
+import { FileRoutes } from './file-routes.js';
+import { GateFunction } from './gate-function.js';
+import type { GatewayData } from './gateway-data.js';
+import type { Network } from './network.js';
+import type { Permissions } from './permissions.js';
+
+export interface Wiring {
+  readonly config: GatewayConfig;
+  readonly settings: Settings;
+  readonly data: GatewayData;
+  readonly network: Network;
+  readonly permissions: Permissions;
+  readonly logRetention: RetentionDays;
+}
+
+export interface Functions {
+  readonly verifier: GateFunction;
+  readonly forwarder: GateFunction;
+  readonly scheduler: GateFunction;
+  /** All those that run between deploys. */
+  readonly watched: readonly GateFunction[];
+}
+
+/** Adds the functions, each with whatever invokes it, bar the API. */
+export function addFunctions(
+  scope: Construct,
+  { config, settings, data, network, permissions, logRetention }: Wiring,
+): Functions {
+  const resources = Object.entries(RESOURCE_VARIABLES).map(([key, variable]) => [
+    variable,
+    data.resources[key as keyof typeof RESOURCE_VARIABLES],
+  ]);
+  const environment = { ...Object.fromEntries(resources), [SETTINGS_VARIABLE]: JSON.stringify(settings) };
+  const common = { environment, retention: logRetention };
+
+  const longestCall = Math.max(...Object.values(config.destinations).map(({ timeoutSeconds }) => timeoutSeconds));
+  const forwarder = new GateFunction(scope, 'Forwarder', {
+    ...common,
+    bundle: 'forwarder',
+    timeout: Duration.seconds(Math.ceil(longestCall) + 60),
+    environment: { ...environment, [DESTINATIONS_VARIABLE]: JSON.stringify(config.destinations) },
+    statements: permissions.forwarder(),
+    vpc: network.vpc,
+    vpcSubnets: network.subnets,
+    securityGroups: [network.securityGroup],
+  });
+  forwarder.function.addEventSourceMapping('Queue', {
+    eventSourceArn: data.queue.queueArn,
+    batchSize: 10,
+    maxConcurrency: config.limits.forwarders,
+    reportBatchItemFailures: true,
+  });
+
+  const verifier = new GateFunction(scope, 'Verifier', {
+    ...common,
+    bundle: 'verifier',
+    timeout: Duration.seconds(29),
+    // CPU comes with memory, and senders' deadlines include the cold start.
+    memorySize: 1024,
+    environment: { ...environment, [FORWARDER_VARIABLE]: forwarder.function.functionName },
+    statements: permissions.verifier(forwarder.function),
+  });
+
+  const scheduler = new GateFunction(scope, 'Scheduler', {
+    ...common,
+    bundle: 'scheduler',
+    timeout: Duration.minutes(1),
+    statements: permissions.scheduler(),
+    retryAttempts: 0,
+  });
+  new Rule(scope, 'EachMinute', {
+    schedule: Schedule.rate(Duration.minutes(1)),
+    targets: [new LambdaFunction(scheduler.function)],
+  });
+
+  const routeSync = new GateFunction(scope, 'RouteSync', {
+    ...common,
+    bundle: 'route-sync',
+    timeout: Duration.minutes(2),
+    statements: permissions.routeSync(),
+  });
+  new FileRoutes(scope, 'Routes', routeSync.function, config.routes);
+
+  const watched = [verifier, forwarder, scheduler];
+  if (config.audit) {
+    const exporter = new GateFunction(scope, 'Exporter', {
+      ...common,
+      bundle: 'exporter',
+      timeout: Duration.seconds(40),
+      environment: {
+        [SETTINGS_VARIABLE]: environment[SETTINGS_VARIABLE],
+        [AUDIT_VARIABLE]: JSON.stringify(config.audit),
+      },
+      statements: permissions.exporter(config.audit.secret),
+    });
+    // From the log, so that the export is never on a request's path.
+    verifier.logGroup.addSubscriptionFilter('Audit', {
+      destination: new LambdaDestination(exporter.function),
+      filterPattern: FilterPattern.stringValue('$.message', '=', 'request'),
+    });
+    watched.push(exporter);
+  }
+  return { verifier, forwarder, scheduler, watched };
+}

@@ -1,0 +1,87 @@
+// Writes gateway.schema.json and docs/configuration.md from the one schema. With --check, fails if they are stale.
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+
+const schemaText = execFileSync(process.execPath, ['dist/n8n-gate.mjs', 'schema'], { encoding: 'utf8' });
+const { routes, destinations, aws, ...top } = JSON.parse(schemaText).properties;
+
+const formsOf = (node) =>
+  node.anyOf ? node.anyOf.flatMap(formsOf) : [node, ...(node.items ? formsOf(node.items) : [])];
+
+function kindOf(node) {
+  if (node.anyOf?.[1]?.type === 'array') return `${kindOf(node.anyOf[0])}, or a list`;
+  if (node.anyOf) return [...new Set(node.anyOf.map(kindOf))].join(' or ');
+  const values = node.enum ?? ('const' in node ? [node.const] : undefined);
+  if (values) return values.map((value) => `\`${value}\``).join(', ');
+  const limit = node.maximum < Number.MAX_SAFE_INTEGER ? ` to ${node.maximum.toLocaleString('en')}` : '';
+  return (
+    {
+      string: 'text',
+      integer: `whole number${limit}`,
+      number: `number${limit}`,
+      boolean: 'true or false',
+      array: 'list',
+    }[node.type] ?? 'keys'
+  );
+}
+
+function* rows({ properties, required = [] }, prefix = '') {
+  for (const [key, node] of Object.entries(properties)) {
+    const hasDefault = node.default !== undefined && JSON.stringify(node.default) !== '{}';
+    const fallback = required.includes(key)
+      ? 'required'
+      : hasDefault
+        ? `\`${[node.default].flat().join('`, `')}\``
+        : '';
+    yield `| \`${prefix}${key}\` | ${kindOf(node)} | ${fallback} | ${(node.description ?? '').replaceAll('<', '&lt;')} |`;
+    const inner = formsOf(node).find((form) => form.properties);
+    if (inner && !['also', 'rules'].includes(key)) yield* rows(inner, `${prefix}${key}.`);
+  }
+}
+
+const table = (node) => ['| Key | Takes | Default | Meaning |', '|---|---|---|---|', ...rows(node)].join('\n');
+
+const page = `# Configuration
+
+\`gateway.yaml\` may be YAML or JSON, in UTF-8 or UTF-16. \`n8n-gate check\` reports every error at once, and an unknown key is
+one. For completion in an editor, start the file with:
+
+\`\`\`yaml
+# yaml-language-server: $schema=node_modules/n8n-gate/gateway.schema.json
+\`\`\`
+
+A key that takes a secret takes its name. On AWS that is \`<name>/<secret>\` in Secrets Manager. Locally it is
+\`GATE_SECRET_<SECRET>\` (upper case, \`-\` as \`_\`) in the environment or \`.env\`, or is set with the CLI.
+
+\`npm run reference\` writes this page from the schema.
+
+## Top level
+
+Besides \`destinations\`, \`routes\` and \`aws\`:
+
+${table({ properties: top, required: ['name'] })}
+
+## destinations.&lt;name>
+
+${destinations.description}
+
+${table(destinations.additionalProperties)}
+
+## routes.&lt;name>
+
+\`also\` takes the keys from \`provider\` to \`serviceAccount\`. Target paths must be under n8n's default webhook and form
+prefixes. See [providers](providers.md), [routes](routes.md), [replies](replies.md) and [reliability](reliability.md).
+
+${table(routes.additionalProperties)}
+
+## aws
+
+${aws.description} See [deploying](deploy.md), and the files in [examples](../examples).
+
+${table(aws)}
+`;
+
+for (const [file, content] of Object.entries({ 'gateway.schema.json': schemaText, 'docs/configuration.md': page })) {
+  if (!process.argv.includes('--check')) writeFileSync(file, content);
+  else if (readFileSync(file, 'utf8') !== content) throw new Error(`${file} is stale. Run: npm run reference`);
+}
