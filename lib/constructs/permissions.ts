@@ -87,7 +87,7 @@ export class Permissions {
       ...this.key('dynamodb', 's3', 'sqs'),
       ...allow('cloudformation', ['DescribeStacks'], Stack.of(this.scope).stackId),
       ...onTable(routesTable, 'GetItem', 'Query'),
-      ...onTable(noncesTable, 'GetItem', 'Query'),
+      ...onTable(noncesTable, 'Query'),
       ...onTable(deliveriesTable, 'GetItem', 'BatchGetItem', 'Query'),
       ...allow(
         'dynamodb',
@@ -108,6 +108,7 @@ export class Permissions {
     const { routesTable, deliveriesTable, bucket, queue, deadLetterQueue } = this.data;
     return [
       ...this.reader(),
+      ...onTable(this.data.noncesTable, 'GetItem'),
       ...onTable(routesTable, 'PutItem', 'DeleteItem'),
       ...onTable(deliveriesTable, 'PutItem', 'UpdateItem'),
       ...allow('s3', ['PutObject'], bucket.arnForObjects('events/*')),

@@ -6,7 +6,12 @@ import { afterAll } from 'vitest';
 const steps = [];
 
 afterAll(async () => {
-  for (const step of steps.splice(0).reverse()) await step();
+  const failures = [];
+  for (const step of steps.splice(0).reverse())
+    await Promise.resolve()
+      .then(step)
+      .catch((error) => failures.push(error));
+  if (failures.length > 0) throw failures[0];
 });
 
 /** Runs when the test file ends, last registered first. */

@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DeleteMessageCommand, ReceiveMessageCommand, SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs';
+import { expect } from 'vitest';
 import { parseConfig } from '../../lib/config/config.js';
 import { startLocalGateway } from '../../lib/local/local-gateway.js';
 import { LocalSecrets } from '../../lib/local/secrets.js';
@@ -52,9 +54,15 @@ export async function startTappedGateway(config, { secrets = {}, instances = 2, 
           return tap.intercept?.(call, forward) ?? forward();
         }),
   });
-  onCleanUp(() => local.stop());
+  onCleanUp(async () => {
+    await local.stop();
+    // Whatever a test has made the functions do, their roles must allow.
+    const { templates } = JSON.parse(readFileSync(join(data, 'templates.json'), 'utf8'));
+    if (tap.calls.length > 0) expect(await (await import('./iam.js')).deniedCalls(templates, tap.calls)).toEqual([]);
+  });
   return Object.assign(tap, local, {
     data,
+    running: () => JSON.parse(readFileSync(join(data, 'running.json'), 'utf8')),
     queues: queuesOf(local.store),
     post: (route, body, options) => post(`${local.url}/${route}/webhook`, body, options),
     cli: (words, options) => cli([...words, '--data', data], options),

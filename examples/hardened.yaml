@@ -1,0 +1,28 @@
+# yaml-language-server: $schema=../gateway.schema.json
+# A key of its own, address lists, an extra firewall rule, logs, tags, e-mail alarms and audit export.
+name: acme
+aws:
+  vpcId: vpc-0abc
+  subnetIds: [subnet-0a, subnet-0b]
+  n8nSecurityGroupId: sg-0abc
+  encryptionKey: create
+  logRetentionDays: 365
+  tags: { team: platform }
+  accessLogs: create-role # only in an account and region where API Gateway has no logging role yet
+  throttle: { ratePerSecond: 100, burst: 200 }
+  firewall:
+    floodLimitPerMinute: 3000
+    denyIps: [203.0.113.7, "2001:db8:bad::/48"]
+    allowIps: [203.0.113.0/24, 198.51.100.0/24]
+    exemptIps: [198.51.100.0/24]
+    logs: true
+    rules:
+      - name: known-bad-inputs
+        overrideAction: { count: {} }
+        statement: { managedRuleGroupStatement: { vendorName: AWS, name: AWSManagedRulesKnownBadInputsRuleSet } }
+alarms: { email: on-call@example.com }
+audit: { url: "https://siem.example.com/n8n-gate", secret: audit-token }
+destinations:
+  n8n: { url: "http://n8n.internal:5678", signingSecret: n8n-signing }
+routes:
+  github: { provider: github, secret: github-hook, to: /webhook/github }
