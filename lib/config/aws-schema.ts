@@ -123,6 +123,9 @@ export const awsSchema = z.strictObject({
       truststore: shaped(/^s3:\/\/[^/]+\/.+/, "an S3 object's address", 's3://bucket/partners.pem').describe(
         "A PEM file of the authorities that sign partners' certificates.",
       ),
+      ownershipCertificateArn: certificateArn
+        .optional()
+        .describe('A public ACM certificate for the name. Needed when certificateArn is imported or private.'),
       truststoreVersion: z
         .string()
         .optional()

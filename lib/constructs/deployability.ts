@@ -36,7 +36,14 @@ function* problemsOf(config: GatewayConfig, edge: EdgeProps): Generator<string> 
       yield `routes.${name}.clientCertificate: nothing would ask for a certificate, so every request would be refused. Add aws.mutualTls, or trustedProxy.subjectHeader.`;
     }
   }
-  const bytes = Buffer.byteLength(JSON.stringify([settingsOf(config), config.destinations]));
+  // Lambda measures the variables as JSON, in which every quote of ours is escaped.
+  const bytes = Buffer.byteLength(
+    JSON.stringify(
+      [{ ...settingsOf(config), mutualTlsHost: edge.mutualTls?.name }, config.destinations].map((part) =>
+        JSON.stringify(part),
+      ),
+    ),
+  );
   if (bytes > MAX_SETTINGS_BYTES) {
     yield `The destinations and top-level settings come to ${bytes} bytes, and ${MAX_SETTINGS_BYTES} fit in a function's environment. Use fewer destinations, JWKS hosts or trustedProxy.ips.`;
   }

@@ -1,5 +1,12 @@
 import { CfnOutput } from 'aws-cdk-lib';
-import { DomainName, EndpointType, type MTLSConfig, type RestApi, SecurityPolicy } from 'aws-cdk-lib/aws-apigateway';
+import {
+  type CfnDomainName,
+  DomainName,
+  EndpointType,
+  type MTLSConfig,
+  type RestApi,
+  SecurityPolicy,
+} from 'aws-cdk-lib/aws-apigateway';
 import { Certificate, CertificateValidation, type ICertificate } from 'aws-cdk-lib/aws-certificatemanager';
 import { ARecord, type IHostedZone, RecordTarget } from 'aws-cdk-lib/aws-route53';
 import { ApiGatewayDomain } from 'aws-cdk-lib/aws-route53-targets';
@@ -23,6 +30,13 @@ export interface DomainProps {
 export interface MutualTlsProps extends Omit<DomainProps, 'basePath'> {
   /** A PEM file of the authorities that sign partners' certificates. */
   readonly truststore: MTLSConfig;
+
+  /**
+   * A public ACM certificate for the name, which API Gateway needs when `certificate` is imported or private.
+   *
+   * @default - none
+   */
+  readonly ownershipCertificate?: ICertificate;
 }
 
 export class Domain extends Construct {
@@ -43,6 +57,8 @@ export class Domain extends Construct {
       mapping: api,
       basePath,
     });
+    (domain.node.defaultChild as CfnDomainName).ownershipVerificationCertificateArn =
+      props.ownershipCertificate?.certificateArn;
     if (zone)
       new ARecord(this, 'Record', {
         zone,

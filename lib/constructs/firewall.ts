@@ -3,6 +3,7 @@ import { Annotations, ArnFormat, RemovalPolicy, Stack } from 'aws-cdk-lib';
 import { LogGroup, type RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { CfnIPSet, CfnLoggingConfiguration, CfnWebACL, CfnWebACLAssociation } from 'aws-cdk-lib/aws-wafv2';
 import { Construct } from 'constructs';
+import ipaddr from 'ipaddr.js';
 import { Refusal, type RefusalCode } from '../../lambda/model/refusal.js';
 import { type FirewallOptions, firewallSchema } from '../config/aws-schema.js';
 import { describeProblem, UserError } from '../config/problems.js';
@@ -60,12 +61,12 @@ export class Firewall extends Construct {
     const extra = (options.rules ?? []) as Rule[];
     const rules = [
       denyIps && { name: 'deny', statement: this.from('Deny', denyIps), action: block('ip_denied') },
-      exemptIps && { name: 'exempt', statement: this.from('Exempt', exemptIps), action: { allow: {} } },
       allowIps && {
         name: 'allow-only',
         statement: { notStatement: { statement: this.from('Allow', allowIps) } },
         action: block('ip_not_allowed'),
       },
+      exemptIps && { name: 'exempt', statement: this.from('Exempt', exemptIps), action: { allow: {} } },
       {
         name: 'flood',
         statement: { rateBasedStatement: { aggregateKeyType: 'IP', limit, evaluationWindowSec: 60 } },
@@ -102,15 +103,17 @@ export class Firewall extends Construct {
     return acl.attrArn;
   }
 
-  /** An IP set holds one family, and only ranges. */
+  /** An IP set holds one family, and only ranges with no bits set past their prefix. */
   private from(id: string, ranges: readonly string[]): CfnWebACL.StatementProperty {
     const statements = (['IPV4', 'IPV6'] as const).flatMap((ipAddressVersion) => {
       const own = ranges.filter((range) => isIPv4(range.split('/')[0] ?? '') === (ipAddressVersion === 'IPV4'));
       if (own.some((range) => range.endsWith('/0')))
         throw new UserError('firewall: WAF takes no /0 range. Remove it, or give its two /1 halves.');
-      const addresses = own.map((range) =>
-        range.includes('/') ? range : `${range}/${ipAddressVersion === 'IPV4' ? 32 : 128}`,
-      );
+      const family = ipAddressVersion === 'IPV4' ? ipaddr.IPv4 : ipaddr.IPv6;
+      const addresses = own.map((range) => {
+        const [address, length = ipAddressVersion === 'IPV4' ? '32' : '128'] = range.split('/');
+        return `${family.networkAddressFromCIDR(`${address}/${length}`)}/${length}`;
+      });
       if (addresses.length === 0) return [];
       return {
         ipSetReferenceStatement: {

@@ -1,5 +1,5 @@
 import { Duration } from 'aws-cdk-lib';
-import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
+import { Rule, RuleTargetInput, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
 import { FilterPattern, type RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { LambdaDestination } from 'aws-cdk-lib/aws-logs-destinations';
@@ -66,6 +66,10 @@ export function addFunctions(
     reportBatchItemFailures: true,
   });
 
+  // After 14 idle days Lambda takes a function out of its VPC, and fails the next invocation.
+  const nothingToDo = new LambdaFunction(forwarder.function, { event: RuleTargetInput.fromObject({ Records: [] }) });
+  new Rule(scope, 'StayAttached', { schedule: Schedule.rate(Duration.days(1)), targets: [nothingToDo] });
+
   const verifier = new GateFunction(scope, 'Verifier', {
     ...common,
     bundle: 'verifier',
@@ -94,7 +98,11 @@ export function addFunctions(
     timeout: Duration.minutes(2),
     statements: permissions.routeSync(),
   });
-  new FileRoutes(scope, 'Routes', routeSync.function, config.routes);
+  // A new route may name a destination or secret that the functions learn of in the same deploy.
+  new FileRoutes(scope, 'Routes', routeSync.function, config.routes).node.addDependency(
+    forwarder.function,
+    verifier.function,
+  );
 
   const watched = [verifier, forwarder, scheduler];
   if (config.audit) {

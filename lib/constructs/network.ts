@@ -202,6 +202,8 @@ export class Network extends Construct {
           privateDnsEnabled: true,
           open: true,
         });
+        // The subnets may be in a secondary range of the VPC.
+        endpoint.connections.allowDefaultPortFrom(this.securityGroup);
         acknowledge(endpoint, 'EC23');
       }
     }

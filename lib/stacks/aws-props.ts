@@ -76,6 +76,9 @@ export function edgeProps(
     domain: domain && domainProps(scope, 'Domain', domain),
     mutualTls: mutualTls && {
       ...domainProps(scope, 'MutualTls', mutualTls),
+      ownershipCertificate: mutualTls.ownershipCertificateArn
+        ? Certificate.fromCertificateArn(scope, 'Ownership', mutualTls.ownershipCertificateArn)
+        : undefined,
       truststore: {
         bucket: Bucket.fromBucketName(scope, 'Truststore', bucket),
         key,
