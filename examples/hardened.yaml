@@ -2,9 +2,9 @@
 # A key of its own, address lists, an extra firewall rule, logs, tags, e-mail alarms and audit export.
 name: acme
 aws:
-  vpcId: vpc-0abc
-  subnetIds: [subnet-0a, subnet-0b]
-  n8nSecurityGroupId: sg-0abc
+  vpcId: vpc-0123456789abcdef0
+  subnetIds: [subnet-0123456789abcde0a, subnet-0123456789abcde0b]
+  n8nSecurityGroupId: sg-0123456789abcdef0
   encryptionKey: create
   logRetentionDays: 365
   tags: { team: platform }

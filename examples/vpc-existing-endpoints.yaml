@@ -2,9 +2,9 @@
 # Isolated subnets that have their endpoints already, as for a second gateway in one VPC.
 name: acme
 aws:
-  vpcId: vpc-0abc
-  subnetIds: [subnet-0a, subnet-0b]
-  n8nSecurityGroupId: sg-0abc
+  vpcId: vpc-0123456789abcdef0
+  subnetIds: [subnet-0123456789abcde0a, subnet-0123456789abcde0b]
+  n8nSecurityGroupId: sg-0123456789abcdef0
   isolated: true
   existingEndpoints: [dynamodb, s3, sqs, secretsmanager]
   createEndpoints: false

@@ -2,9 +2,9 @@
 # The same by explicit ids, which needs no look-up, and n8n behind a private certificate authority.
 name: acme
 aws:
-  vpcId: vpc-0abc
-  subnetIds: [subnet-0a, subnet-0b]
-  n8nSecurityGroupId: sg-0abc
+  vpcId: vpc-0123456789abcdef0
+  subnetIds: [subnet-0123456789abcde0a, subnet-0123456789abcde0b]
+  n8nSecurityGroupId: sg-0123456789abcdef0
 destinations:
   n8n:
     url: https://n8n.internal

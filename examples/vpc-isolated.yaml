@@ -2,13 +2,13 @@
 # Subnets with no internet. The kit makes the four endpoints that the forwarder uses.
 name: acme
 aws:
-  vpcId: vpc-0abc
-  subnetIds: [subnet-0a, subnet-0b]
-  n8nSecurityGroupId: sg-0abc
-  routeTableIds: [rtb-0a, rtb-0b]
+  vpcId: vpc-0123456789abcdef0
+  subnetIds: [subnet-0123456789abcde0a, subnet-0123456789abcde0b]
+  n8nSecurityGroupId: sg-0123456789abcdef0
+  routeTableIds: [rtb-0123456789abcde0a, rtb-0123456789abcde0b]
   vpcCidr: 10.0.0.0/16
   isolated: true
-  prefixListIds: [pl-0dynamodb, pl-0s3] # optional: closes port 443 to all else
+  prefixListIds: [pl-0123abcd, pl-4567abcd] # optional: closes port 443 to all else
 destinations:
   n8n: { url: "http://n8n.internal:5678", signingSecret: n8n-signing }
 routes:

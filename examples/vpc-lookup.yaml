@@ -4,8 +4,8 @@ name: acme
 aws:
   account: "111122223333"
   region: eu-west-1
-  vpcId: vpc-0abc
-  n8nSecurityGroupId: sg-0abc
+  vpcId: vpc-0123456789abcdef0
+  n8nSecurityGroupId: sg-0123456789abcdef0
 destinations:
   n8n: { url: "http://n8n.internal:5678", signingSecret: n8n-signing }
 routes:

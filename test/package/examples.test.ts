@@ -54,8 +54,10 @@ describe.each(NAMES)('%s', (name) => {
           { FromPort: 443, CidrIp: aws.vpcId ? aws.vpcCidr : expect.anything() },
         ]);
       }
+    } else if (aws.subnetIds) {
+      expect(SubnetIds).toEqual(aws.subnetIds);
     } else if (aws.vpcId) {
-      expect(text(SubnetIds)).not.toContain('public');
+      expect(text(SubnetIds)).toBe('["subnet-bbbbbbb0","subnet-bbbbbbb2"]');
     } else {
       const natted = one
         .all('EC2::Route')

@@ -10,13 +10,15 @@ const { Template } = require('aws-cdk-lib/assertions');
 /** The built library, as a user's app loads it. */
 export const kit = require('../../dist/index.js');
 
+const IDS = { Public: 'aaaaaaa', Private: 'bbbbbbb', Isolated: 'ccccccc' };
+
 const subnetGroup = (type) => ({
   name: type,
   type,
   subnets: ['a', 'b', 'b'].map((zone, at) => ({
-    subnetId: `subnet-${type}${at}`.toLowerCase(),
+    subnetId: `subnet-${IDS[type]}${at}`,
     availabilityZone: `eu-west-1${zone}`,
-    routeTableId: `rtb-${type}${at}`.toLowerCase(),
+    routeTableId: `rtb-${IDS[type]}${at}`,
     cidr: `10.0.${at}.0/24`,
   })),
 });
