@@ -11,6 +11,15 @@ export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
+      {
+        test: {
+          ...shared,
+          name: 'bench',
+          include: ['test/bench/bench.test.ts'],
+          testTimeout: 20 * 60_000,
+          hookTimeout: 240_000,
+        },
+      },
       { test: { ...shared, name: 'package', include: ['test/package/*.test.ts'], testTimeout: 15 * 60_000 } },
       { test: { ...shared, name: 'browser', include: ['test/browser/*.test.ts'] } },
       { test: { ...shared, name: 'soak', include: ['test/soak/*.test.ts'], testTimeout: 30 * 60_000 } },
@@ -19,7 +28,7 @@ export default defineConfig({
           ...shared,
           name: 'default',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{n8n,browser,package,soak}/**'],
+          exclude: ['test/{n8n,browser,package,soak,bench}/**'],
         },
       },
       {

@@ -14,7 +14,11 @@ export async function syncRoutes(
   wanted: Readonly<Record<string, RouteSpec>>,
 ): Promise<void> {
   const stored = await routes.list();
-  await mapLimited(Object.entries(wanted), PARALLEL_WRITES, ([name, spec]) => routes.putFromFile(name, spec, owner));
   const gone = stored.filter((route) => route.owner === owner && !Object.hasOwn(wanted, route.name));
-  await mapLimited(gone, PARALLEL_WRITES, ({ name }) => routes.removeFromFile(name, owner));
+  try {
+    await mapLimited(Object.entries(wanted), PARALLEL_WRITES, ([name, spec]) => routes.putFromFile(name, spec, owner));
+    await mapLimited(gone, PARALLEL_WRITES, ({ name }) => routes.removeFromFile(name, owner));
+  } finally {
+    await routes.announce();
+  }
 }

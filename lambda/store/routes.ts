@@ -1,10 +1,15 @@
+import { randomUUID } from 'node:crypto';
 import { Cache } from '../model/cache.js';
 import { ROUTE_NAME, type Route, type RouteSpec } from '../model/route.js';
-import { HOUR, SECOND } from '../model/time.js';
+import { HOUR, MINUTE, SECOND } from '../model/time.js';
 import { collect, type Key, type Table } from './table.js';
 
 /** A change to a route reaches every function within this time. */
 export const ROUTE_CACHE_AGE = 3 * SECOND;
+
+/** For a change whose writer died before it could announce it. */
+const MAX_AGE = MINUTE;
+const EDITION: Key = { pk: 'edition', sk: '-' };
 
 /** The owner of a route that was added at run time. Any other owner is the custom resource that wrote it. */
 export const OPERATOR = 'operator';
@@ -30,22 +35,33 @@ export function specOf({ name, owner, ...spec }: StoredRoute): RouteSpec {
 }
 
 export class RouteStore {
-  private readonly routes = new Cache((name) => this.get(name));
+  // The keys of these start with the edition that they were read in, so a change to any route outdates them all.
+  private readonly routes = new Cache((key) => this.get(key.slice(key.indexOf(' ') + 1)));
   private readonly names = new Cache(async () => {
     const keys = await collect(this.table.query<Key>({ ...ALL, select: 'sk' }));
     return new Set(keys.map(({ sk }) => sk));
   });
+  private readonly edition = new Cache(async () => (await this.table.get<{ edition: string }>(EDITION))?.edition ?? '');
 
   constructor(private readonly table: Table) {}
 
-  /** Cached. After one miss the list of names answers for all, so a flood of made-up names costs no more reads. */
+  /**
+   * One small read every few seconds keeps any number of routes fresh. After one miss the list of names answers for
+   * all, so a flood of made-up names costs no more reads.
+   */
   async find(name: string): Promise<StoredRoute | undefined> {
     if (!ROUTE_NAME.test(name)) return undefined;
-    const names = await this.names.peek('', ROUTE_CACHE_AGE);
+    const edition = await this.edition.get('', ROUTE_CACHE_AGE);
+    const names = await this.names.peek(edition, MAX_AGE);
     if (names && !names.has(name)) return undefined;
-    const route = await this.routes.get(name, ROUTE_CACHE_AGE);
-    if (!route) await this.names.get('', ROUTE_CACHE_AGE);
+    const route = await this.routes.get(`${edition} ${name}`, MAX_AGE);
+    if (!route) await this.names.get(edition, MAX_AGE);
     return route;
+  }
+
+  /** Must follow the writes below, for the functions to see them soon. */
+  async announce(): Promise<void> {
+    await this.table.put({ ...EDITION, edition: randomUUID() });
   }
 
   async get(name: string): Promise<StoredRoute | undefined> {

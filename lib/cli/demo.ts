@@ -4,7 +4,7 @@ import { within } from '../../lambda/model/parallel.js';
 import { SECOND } from '../../lambda/model/time.js';
 import { secretNamesOf } from '../config/config.js';
 import { startConsole } from '../console/server.js';
-import { type Listening, readBody, serve } from '../local/loopback.js';
+import { type Listening, readBody, serve } from '../loopback.js';
 import { sendTest } from '../ops/send.js';
 import { loadAndWarn } from './check.js';
 import { type DevOptions, localSecrets, runLocally, withDevOptions } from './dev.js';

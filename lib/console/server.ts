@@ -6,7 +6,7 @@ import { describeError } from '../../lambda/model/errors.js';
 import { same } from '../../lambda/providers/evidence.js';
 import { SecretError } from '../../lambda/store/secrets.js';
 import { UserError } from '../config/problems.js';
-import { type Listening, serve } from '../local/loopback.js';
+import { type Listening, serve } from '../loopback.js';
 import type { Installation } from '../ops/installation.js';
 import { packageFile } from '../package-files.js';
 import { actionsOn } from './actions.js';

@@ -4,8 +4,8 @@ import type { Construct } from 'constructs';
 import { bareHost, isLoopbackHost } from '../../lambda/model/addresses.js';
 import { schemesOf } from '../../lambda/model/route.js';
 import { type GatewayConfig, settingsOf, surroundingsOf } from '../config/config.js';
+import { LOCAL_CONTEXT } from '../config/manifest.js';
 import { UserError } from '../config/problems.js';
-import { LOCAL_CONTEXT } from '../ops/manifest.js';
 import type { EdgeProps } from './front-door.js';
 
 /** Of Lambda's 4 KB for an environment. The rest is for resources' names, which are not known yet. */

@@ -3,8 +3,8 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { Construct } from 'constructs';
 import { digestOf } from '../../lambda/model/ids.js';
 import type { RouteSpec } from '../../lambda/model/route.js';
+import { ROUTES_RESOURCE_TYPE } from '../config/manifest.js';
 import { UserError } from '../config/problems.js';
-import { ROUTES_RESOURCE_TYPE } from '../ops/manifest.js';
 
 /**
  * An update carries a resource's old and new properties in one invocation of at most 256 KB, so the routes are

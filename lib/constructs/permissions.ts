@@ -73,7 +73,10 @@ export class Permissions {
   }
 
   routeSync(): PolicyStatement[] {
-    return [...this.key('dynamodb'), ...onTable(this.data.routesTable, 'Query', 'GetItem', 'UpdateItem', 'DeleteItem')];
+    return [
+      ...this.key('dynamodb'),
+      ...onTable(this.data.routesTable, 'Query', 'GetItem', 'PutItem', 'UpdateItem', 'DeleteItem'),
+    ];
   }
 
   exporter(secret: string): PolicyStatement[] {

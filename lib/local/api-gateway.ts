@@ -5,8 +5,8 @@ import type { APIGatewayProxyResult } from 'aws-lambda';
 import { describeError } from '../../lambda/model/errors.js';
 import { wireValue } from '../../lambda/model/headers.js';
 import { Refusal } from '../../lambda/model/refusal.js';
+import { type Listener, readBody } from '../loopback.js';
 import { type LocalFunction, PayloadTooLarge } from './local-function.js';
-import { type Listener, readBody } from './loopback.js';
 
 /** A larger body could not fit in a Lambda event, so there is no need to wait for the rest of it. */
 const MAX_BYTES = 4.5 * 1024 * 1024;

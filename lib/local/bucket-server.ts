@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { digestOf } from '../../lambda/model/ids.js';
+import { type Listener, readBody } from '../loopback.js';
 import { writeAtomically } from './data-folder.js';
-import { type Listener, readBody } from './loopback.js';
 
 /** S3's PutObject and GetObject on a folder. fauxqs has both, but holds the objects in memory, where a kill loses them. */
 export function bucketServer(folder: string): Listener {

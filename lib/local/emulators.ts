@@ -3,11 +3,11 @@ import type { Server } from 'node:http';
 import { join } from 'node:path';
 import dynalite from 'dynalite';
 import { buildApp } from 'fauxqs';
-import type { LocalConnection } from '../ops/manifest.js';
+import { type Listener, type Listening, listen, serve } from '../loopback.js';
+import type { LocalConnection } from '../ops/running.js';
 import { bucketServer } from './bucket-server.js';
 import { lambdaServer } from './lambda-server.js';
 import type { LocalFunction } from './local-function.js';
-import { type Listener, type Listening, listen, serve } from './loopback.js';
 import type { LocalSecrets } from './secrets.js';
 import { secretsServer } from './secrets-server.js';
 

@@ -1,6 +1,6 @@
 import { describeError } from '../../lambda/model/errors.js';
+import { type Listener, readBody } from '../loopback.js';
 import type { LocalFunction } from './local-function.js';
-import { type Listener, readBody } from './loopback.js';
 
 /** Lambda's Invoke. As on AWS, the function runs on when its caller hangs up. */
 export function lambdaServer(functionNamed: (name: string) => LocalFunction): Listener {

@@ -3,7 +3,7 @@ import { createInterface } from 'node:readline';
 import { Worker } from 'node:worker_threads';
 import { describeError } from '../../lambda/model/errors.js';
 import { SECOND } from '../../lambda/model/time.js';
-import type { LocalConnection } from '../ops/manifest.js';
+import type { LocalConnection } from '../ops/running.js';
 import { packageFile } from '../package-files.js';
 import type { Found } from './templates.js';
 
@@ -116,7 +116,7 @@ export class LocalFunction {
   }
 }
 
-function sdkEnvironment({ region, credentials, endpoints }: LocalConnection): Record<string, string> {
+export function sdkEnvironment({ region, credentials, endpoints }: LocalConnection): Record<string, string> {
   const urls = Object.entries(endpoints).map(([service, url]) => [
     `AWS_ENDPOINT_URL_${service.toUpperCase().replace('-', '_')}`,
     url,

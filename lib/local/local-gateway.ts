@@ -5,17 +5,11 @@ import { describeError } from '../../lambda/model/errors.js';
 import { DAY, SECOND } from '../../lambda/model/time.js';
 import { recover } from '../../lambda/store/recovery.js';
 import type { GatewayConfig } from '../config/config.js';
+import { MANIFEST_DESCRIPTION, type Manifest, ROUTES_RESOURCE_TYPE } from '../config/manifest.js';
 import { UserError } from '../config/problems.js';
+import { serve } from '../loopback.js';
 import { type Installation, installationOf } from '../ops/installation.js';
-import {
-  findRunning,
-  type LocalConnection,
-  MANIFEST_DESCRIPTION,
-  type Manifest,
-  ROUTES_RESOURCE_TYPE,
-  type Running,
-  runningFile,
-} from '../ops/manifest.js';
+import { findRunning, type LocalConnection, type Running, runningFile } from '../ops/running.js';
 import { apiGateway } from './api-gateway.js';
 import { expireObjects } from './bucket-server.js';
 import { prepareDataFolder, writeAtomically } from './data-folder.js';
@@ -23,7 +17,6 @@ import { startEmulators } from './emulators.js';
 import { EventSource, type MappingProperties } from './event-source.js';
 import { type FunctionProperties, LocalFunction } from './local-function.js';
 import { logSubscription, type SubscriptionProperties } from './log-subscription.js';
-import { serve } from './loopback.js';
 import { createQueues, createTables, runCustomResources } from './provisioning.js';
 import type { LocalSecrets } from './secrets.js';
 import { synthesise } from './synthesis.js';
@@ -48,6 +41,8 @@ export interface LocalGateway extends Installation {
   readonly resumed: number;
   readonly templates: Templates;
   functionNamed(name: string): LocalFunction;
+  /** Stops the forwarder and the scheduler, and goes on accepting. */
+  stopDelivering(): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -136,21 +131,24 @@ async function start(
   await runCustomResources(templates, ROUTES_RESOURCE_TYPE, functionNamed('route-sync'));
   await functionNamed('route-sync').kill();
 
-  for (const { Properties: mapping } of templates.all<MappingProperties>('AWS::Lambda::EventSourceMapping')) {
-    const target = functionNamed(mapping.FunctionName);
-    const source = new EventSource(connection, queueUrls.get(mapping.EventSourceArn) ?? '', mapping, target, (error) =>
+  const sources = templates.all<MappingProperties>('AWS::Lambda::EventSourceMapping').map(({ Properties: mapping }) => {
+    const queueUrl = queueUrls.get(mapping.EventSourceArn) ?? '';
+    return new EventSource(connection, queueUrl, mapping, functionNamed(mapping.FunctionName), (error) =>
       report('the forwarder failed', error),
     );
-    onStop(() => Promise.all([source.stop(), target.stop()]));
-  }
+  });
   const stopping = new AbortController();
   void keepSweeping(functionNamed('scheduler'), stopping.signal, (error) => report('the scheduler failed', error));
-  onStop(() => stopping.abort());
+  const stopDelivering = async (): Promise<void> => {
+    stopping.abort();
+    await Promise.all(sources.map((source) => source.stop()));
+  };
+  onStop(stopDelivering);
 
   writeAtomically(runningFile(dataFolder), JSON.stringify({ ...manifest, connection } satisfies Running));
   onStop(() => rmSync(runningFile(dataFolder), { force: true }));
   verifier = functionNamed('verifier');
-  return { ...installation, resumed, templates, functionNamed };
+  return { ...installation, resumed, templates, functionNamed, stopDelivering };
 }
 
 /** Each second rather than each minute, since someone is watching, and less often when a sweep is slow. */

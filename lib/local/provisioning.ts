@@ -12,8 +12,8 @@ import { SECOND } from '../../lambda/model/time.js';
 import { type Connection, clientOptions } from '../../lambda/store/connection.js';
 import { sqsClient } from '../../lambda/store/queues.js';
 import { UserError } from '../config/problems.js';
+import { readBody, serve } from '../loopback.js';
 import type { LocalFunction } from './local-function.js';
-import { readBody, serve } from './loopback.js';
 import type { Templates } from './templates.js';
 
 export async function createTables(templates: Templates, connection: Connection): Promise<void> {

@@ -1,5 +1,5 @@
 import { SECOND } from '../../lambda/model/time.js';
-import { type Listener, readBody } from './loopback.js';
+import { type Listener, readBody } from '../loopback.js';
 import type { LocalSecrets } from './secrets.js';
 
 interface Input {

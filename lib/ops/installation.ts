@@ -6,8 +6,9 @@ import { SECOND } from '../../lambda/model/time.js';
 import { type Connection, clientOptions } from '../../lambda/store/connection.js';
 import { Store } from '../../lambda/store/store.js';
 import { loadConfig } from '../config/file.js';
+import { MANIFEST_DESCRIPTION, type Manifest } from '../config/manifest.js';
 import { UserError } from '../config/problems.js';
-import { findRunning, MANIFEST_DESCRIPTION, type Manifest } from './manifest.js';
+import { findRunning } from './running.js';
 
 /** A running gateway, on AWS or local. Operator actions cannot tell which. */
 export interface Installation extends Pick<Manifest, 'url' | 'surroundings'> {

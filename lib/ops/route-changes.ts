@@ -25,8 +25,10 @@ async function apply(
   make: (by: string) => Promise<boolean>,
 ): Promise<boolean> {
   const changed = await recorded(installation, { route, action }, make);
-  if (changed) await sleep(ROUTE_CACHE_AGE);
-  return changed;
+  if (!changed) return false;
+  await installation.store.routes.announce();
+  await sleep(ROUTE_CACHE_AGE);
+  return true;
 }
 
 async function check(

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { send } from '../../lambda/network/http.js';
-import { serve } from '../../lib/local/loopback.js';
+import { serve } from '../../lib/loopback.js';
 import { onCleanUp } from '../support/scratch.js';
 import { numbers } from '../support/senders.js';
 

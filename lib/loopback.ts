@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { describeError } from '../../lambda/model/errors.js';
-import { UserError } from '../config/problems.js';
+import { describeError } from '../lambda/model/errors.js';
+import { UserError } from './config/problems.js';
 
 export interface Listening {
   readonly url: string;

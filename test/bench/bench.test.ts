@@ -1,0 +1,119 @@
+// `npm run bench`. It reports, and fails only if something that it measures does not work.
+import { cpus, totalmem } from 'node:os';
+import { afterAll, expect, test } from 'vitest';
+import { billFor } from './bill.js';
+import { countCalls } from './calls.js';
+import { functionSpeed } from './function-speed.js';
+import { scale } from './scale.js';
+import { throughput } from './throughput.js';
+
+const rows = [];
+const found = {};
+
+const row = (figure, ours, baseline, target, met) =>
+  rows.push(`| ${[figure, ours, baseline, target, met ? 'yes' : '**no**'].join(' | ')} |`);
+const ms = (time) => `${time.toFixed(time < 20 ? 2 : 0)} ms`;
+const times = (ours, baseline) => `${(ours / baseline).toFixed(2)}×`;
+const perSecond = (rate) => `${rate.toFixed(0)}/s`;
+
+test('calls and units', async () => {
+  found.counts = await countCalls();
+  const { calls, inSequence, forged, units } = found.counts;
+  row(
+    'AWS calls before a warm 2 KB event gets its 200',
+    `${calls}, ${inSequence} in sequence`,
+    '1',
+    'at most 3, 2 in sequence',
+    calls <= 3 && inSequence <= 2,
+  );
+  const timed = `${forged.sampled} sampled refusals and ${forged.refreshes} cache refreshes in ${forged.seconds.toFixed(1)} s`;
+  row(
+    `AWS calls for ${forged.requests.toLocaleString('en')} forged requests, warm`,
+    `${forged.other}, bar ${timed}`,
+    '',
+    'none, bar the sample',
+    forged.other === 0,
+  );
+  const written = units.table + units.index;
+  row(
+    'DynamoDB write units per delivered 2 KB event',
+    `${written}, of which ${units.index} in indexes`,
+    '',
+    'at most 10',
+    written <= 10,
+  );
+  expect(calls).toBeGreaterThan(0);
+});
+
+test('load time, warm acknowledgement and memory', async () => {
+  const { load, warm, memory } = await functionSpeed();
+  found.memory = memory;
+  row(
+    'Verifier load time, whole process',
+    `${ms(load.ours)}: ${times(load.ours, load.bare)}`,
+    ms(load.bare),
+    'at most 1.3×',
+    load.ours <= 1.3 * load.bare,
+  );
+  row(
+    'Warm acknowledgement, median',
+    `${ms(warm.ours)}: ${times(warm.ours, warm.bare)} (p99 ${ms(warm.oursP99)})`,
+    `${ms(warm.bare)} (p99 ${ms(warm.bareP99)})`,
+    'at most 1.25×',
+    warm.ours <= 1.25 * warm.bare,
+  );
+  for (const [name, { used, size }] of Object.entries(memory))
+    row(`Peak memory for 4 MiB bodies, ${name}`, `${used.toFixed(0)} MB`, `${size} MB`, 'under half', used < size / 2);
+  expect(warm.bare).toBeGreaterThan(0);
+});
+
+test('throughput beside a real n8n', async () => {
+  const { acknowledged, acknowledgedWhileHeld: held, acknowledgedByN8n: n8n, drained, taken } = await throughput();
+  row(
+    'Events acknowledged, while also delivering to n8n',
+    `${perSecond(acknowledged)}: ${times(acknowledged, n8n)}`,
+    perSecond(n8n),
+    'at least 5×',
+    acknowledged >= 5 * n8n,
+  );
+  row(
+    'Events acknowledged, route paused',
+    `${perSecond(held)}: ${times(held, n8n)}`,
+    perSecond(n8n),
+    'at least 5×',
+    held >= 5 * n8n,
+  );
+  row(
+    'Backlog drained into n8n, 4 at a time',
+    `${perSecond(drained)}: ${times(drained, taken)}`,
+    perSecond(taken),
+    'at least 0.8×',
+    drained >= 0.8 * taken,
+  );
+  expect(taken).toBeGreaterThan(0);
+});
+
+test('ten times the size', async () => {
+  const { request, pages } = await scale();
+  for (const [name, { usual, large }] of Object.entries({
+    'A request': request,
+    'A page of all deliveries': pages.all,
+    "A page of one route's": pages.route,
+  })) {
+    row(
+      `${name}, at 500 routes and 100,000 deliveries`,
+      `${ms(large)}: ${times(large, usual)}`,
+      ms(usual),
+      'at most 1.2×',
+      large <= 1.2 * usual,
+    );
+  }
+  expect(request.usual).toBeGreaterThan(0);
+});
+
+afterAll(() => {
+  const machine = `${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, ${process.platform}, Node ${process.versions.node}`;
+  const table = ['| Figure | n8n-gate | Baseline | Target | Met |', '|---|---|---|---|---|', ...rows].join('\n');
+  const bill = found.counts && found.memory ? billFor(found.counts, found.memory) : '';
+  process.stdout.write(`\n${machine}. These are local timings, not AWS's.\n\n${table}\n\n${bill}\n`);
+});
