@@ -7,7 +7,7 @@ import { deliverNow } from './deliver-now.js';
 import { examine } from './examination.js';
 import { passThrough } from './proxy.js';
 
-const store = Store.fromEnvironment(process.env);
+const store = Store.fromEnvironment(process.env, { sharesReads: true });
 const destinations = readDestinations(process.env);
 
 export async function handler(

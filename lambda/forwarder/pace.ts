@@ -65,7 +65,7 @@ async function tryTurn(
   taker: string,
   destination: Destination,
 ): Promise<Turn | NoTurn | number> {
-  const pace = await turns.read();
+  const pace = await turns.read(POLL_INTERVAL / 2);
   const now = Date.now();
   const open = openOf(circuitsIn(pace, target.path));
   if (open?.probeAt && now < open.probeAt) return { kind: 'down', since: open.downSince ?? now, probeAt: open.probeAt };
@@ -79,7 +79,9 @@ async function tryTurn(
   if ((pace.holders?.size ?? 0) >= limit || startAt > now + BOOKING_AHEAD || (yields && startAt > now)) {
     // Otherwise a flooded route, which is always first to see its own turn end, would never let another in.
     if (!claimed && pace.lastTaker !== taker) await turns.claim(taker, Math.max(now, startAt) + CLAIM_TIME);
-    return Math.max(POLL_INTERVAL * (0.5 + Math.random()), startAt - now - BOOKING_AHEAD);
+    // If the last turn was this route's own, its holder will probably take the next too.
+    const patience = pace.lastTaker === taker && !destination.ratePerSecond ? 4 * POLL_INTERVAL : POLL_INTERVAL;
+    return Math.max(patience * (0.5 + Math.random()), startAt - now - BOOKING_AHEAD);
   }
 
   const until = startAt + callTime(destination);

@@ -46,7 +46,7 @@ export class DeliveryStore {
 
   /** Those that exist, in the order asked for. */
   async getMany(ids: readonly string[]): Promise<Delivery[]> {
-    const items = await this.table.getMany<DeliveryItem>([...new Set(ids)].map(deliveryKey));
+    const items = await this.table.getMany<DeliveryItem>(ids.map(deliveryKey));
     const found = new Map(items.map((item) => [item.sk, fromItem(item)]));
     return ids.flatMap((id) => found.get(id) ?? []);
   }

@@ -21,6 +21,11 @@ import { Semaphore } from './semaphore.js';
 import { Table } from './table.js';
 import { Turns } from './turns.js';
 
+interface StoreOptions {
+  /** For a function that works on a batch: its deliveries are then read in one call, and their events in another. */
+  readonly sharesReads?: boolean;
+}
+
 /** Everything that one gateway keeps in AWS. */
 export class Store {
   readonly tables: Readonly<Record<'routes' | 'nonces' | 'deliveries', Table>>;
@@ -40,18 +45,20 @@ export class Store {
   readonly waiters: Semaphore;
   readonly lanes: LaneStore;
   readonly pauses: PauseStore;
+  private readonly turns = new Map<string, Turns>();
   private link?: Promise<ForwarderLink>;
 
   constructor(
     readonly settings: Settings,
     readonly resources: Resources,
     readonly connection: Connection = {},
+    { sharesReads = false }: StoreOptions = {},
   ) {
     const client = new DynamoDBClient({ ...clientOptions(connection, 'dynamodb'), maxAttempts: 3 });
     this.tables = {
       routes: new Table(client, resources.routesTable),
       nonces: new Table(client, resources.noncesTable),
-      deliveries: new Table(client, resources.deliveriesTable),
+      deliveries: new Table(client, resources.deliveriesTable, sharesReads),
     };
     this.routes = new RouteStore(this.tables.routes);
     this.changes = new Journal(this.tables.routes, 'change', 400 * DAY);
@@ -72,7 +79,9 @@ export class Store {
   }
 
   turnsAt(destination: string): Turns {
-    return new Turns(this.tables.nonces, destination);
+    const turns = this.turns.get(destination) ?? new Turns(this.tables.nonces, destination);
+    this.turns.set(destination, turns);
+    return turns;
   }
 
   /** Few routes wait for an answer, so a cold start does not pay for the Lambda client. */
@@ -83,7 +92,7 @@ export class Store {
     return (await this.link).call(request, until);
   }
 
-  static fromEnvironment(environment: Environment, connection?: Connection): Store {
-    return new Store(readSettings(environment), readResources(environment), connection);
+  static fromEnvironment(environment: Environment, options?: StoreOptions): Store {
+    return new Store(readSettings(environment), readResources(environment), {}, options);
   }
 }

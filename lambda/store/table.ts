@@ -13,6 +13,7 @@ import {
 import { marshall, unmarshall } from '@aws-sdk/util-dynamodb';
 import { isNamed } from '../model/errors.js';
 import { inBatches } from '../model/parallel.js';
+import { Coalescer } from './coalescer.js';
 import { FORMAT_VERSION } from './layout.js';
 
 export interface Key {
@@ -75,12 +76,20 @@ async function unlessRefused<Result>(write: Promise<Result>): Promise<Result | u
 
 /** One DynamoDB table, in plain values. Reads are consistent, and a failed condition is a result, not an error. */
 export class Table {
+  private readonly reads?: Coalescer<Key, Key[]>;
+
+  /** @param sharesReads Makes `get`s that come together into one call. It needs BatchGetItem. */
   constructor(
     private readonly client: DynamoDBClient,
     private readonly name: string,
-  ) {}
+    sharesReads: boolean = false,
+  ) {
+    if (sharesReads) this.reads = new Coalescer((keys) => this.getMany(keys));
+  }
 
   async get<Item>(key: Key): Promise<Item | undefined> {
+    if (this.reads)
+      return (await this.reads.with(key)).find(({ pk, sk }) => pk === key.pk && sk === key.sk) as Item | undefined;
     const { Item } = await this.client.send(
       new GetItemCommand({ TableName: this.name, Key: encode(key), ConsistentRead: true }),
     );
@@ -90,7 +99,9 @@ export class Table {
   /** Those that exist, in no order. */
   async getMany<Item>(keys: readonly Key[]): Promise<Item[]> {
     const items: Item[] = [];
-    for (const batch of inBatches(keys, 100)) {
+    // DynamoDB refuses a batch that names a key twice.
+    const distinct = [...new Map(keys.map((key) => [`${key.pk} ${key.sk}`, key])).values()];
+    for (const batch of inBatches(distinct, 100)) {
       let Keys: Attributes[] = batch.map(encode);
       while (Keys.length > 0) {
         const result = await this.client.send(

@@ -45,8 +45,8 @@ export class Turns {
     this.semaphore = new Semaphore(table, `destination#${destination}`);
   }
 
-  read(): Promise<Pace> {
-    return this.semaphore.read();
+  read(maxAge?: number): Promise<Pace> {
+    return this.semaphore.read(maxAge);
   }
 
   freeLapsed(seen: Pace): Promise<boolean> {

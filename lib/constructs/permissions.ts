@@ -46,7 +46,7 @@ export class Permissions {
       ...this.key('dynamodb', 's3', 'sqs'),
       ...onTable(routesTable, 'Query'),
       ...onTable(noncesTable, 'GetItem', 'UpdateItem'),
-      ...onTable(deliveriesTable, 'GetItem', 'PutItem', 'UpdateItem', 'DeleteItem', 'Query'),
+      ...onTable(deliveriesTable, 'BatchGetItem', 'PutItem', 'UpdateItem', 'DeleteItem', 'Query'),
       ...this.bodies('*'),
       ...allow(
         'sqs',

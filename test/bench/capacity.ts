@@ -41,6 +41,8 @@ export function unitsOf(calls, tables) {
   const units = { table: 0, index: 0, read: 0 };
   for (const { operation, input, output, ok } of calls.filter(({ service }) => service === 'dynamodb')) {
     if (operation === 'GetItem') units.read += Math.max(1, Math.ceil(itemSize(output.Item) / 4096));
+    if (operation === 'BatchGetItem')
+      for (const item of Object.values(output.Responses).flat()) units.read += Math.ceil(itemSize(item) / 4096);
     if (operation === 'Query')
       units.read += Math.max(1, Math.ceil(output.Items.reduce((sum, item) => sum + itemSize(item), 0) / 4096));
     if (!/^(Put|Update|Delete)Item$/.test(operation)) continue;
