@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { describeError } from '../lambda/model/errors.js';
-import { UserError } from './config/problems.js';
+import { UserError } from './user-error.js';
 
 export interface Listening {
   readonly url: string;

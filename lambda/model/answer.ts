@@ -40,6 +40,9 @@ export const OUTCOMES = {
 
 export type Meaning = keyof typeof OUTCOMES;
 
+/** What n8n answers in its default response mode, as the run starts. */
+export const DEFAULT_BODY = /^\s*\{\s*"message"\s*:\s*"Workflow (was|got) started"\s*\}\s*$/;
+
 const STARTING = /^n8n is starting up\. Please wait/;
 // These match n8n's own wording closely: a workflow that ran can also answer 404 "not registered", or 401.
 const NO_ROUTES_YET = /(^|<pre>)Cannot (GET|HEAD|POST|PUT|PATCH|DELETE) \//;

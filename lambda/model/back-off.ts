@@ -14,10 +14,17 @@ export function waitAfterFailure(failures: number): number {
 }
 
 /**
- * The wait after the nth attempt that may have run it. There are few of these, so they grow faster: from a second
- * to the whole spread, which by default makes 1 s, 15 s, 4 min and 1 h.
+ * The wait after the nth attempt that may have run it. There are few of these, so they grow faster: from a second, by
+ * whatever factor makes them add up to the spread. By default that is about 1 s, 15 s, 4 min and 56 min.
  */
-export function waitAfterDoubt(doubts: number, policy: RetryPolicy): number {
-  const steps = Math.max(1, policy.attempts - 2);
-  return jittered(SECOND * ((policy.spreadMinutes * MINUTE) / SECOND) ** ((doubts - 1) / steps));
+export function waitAfterDoubt(doubts: number, { attempts, spreadMinutes }: RetryPolicy): number {
+  const spread = (spreadMinutes * MINUTE) / SECOND;
+  const total = (factor: number): number =>
+    Array.from({ length: attempts - 1 }, (_, step) => factor ** step).reduce((sum, wait) => sum + wait, 0);
+  let [low, high] = [1, Math.max(1, spread)];
+  while (high - low > 0.001) {
+    const middle = (low + high) / 2;
+    [low, high] = total(middle) < spread ? [middle, high] : [low, middle];
+  }
+  return jittered(SECOND * low ** (doubts - 1));
 }

@@ -38,6 +38,7 @@ export interface Delivery extends Plan {
   readonly revision: string;
   /** Goes up with each replay. */
   readonly generation: number;
+  readonly replayedAt?: number;
   readonly attempts: number;
   readonly history: readonly Attempt[];
   /** Attempts since the last replay that did not run the workflow, and those that may have. */
@@ -100,4 +101,9 @@ export function isOpen(delivery: Delivery): boolean {
 /** Whether a person or program is waiting for the answer. */
 export function isWaitedFor({ answer }: Plan): boolean {
   return answer === 'reply' || answer === 'follow-up';
+}
+
+/** Whether a replay could run it. One that could not would only die again. */
+export function canRunAgain({ reason }: Pick<Delivery, 'reason'>): boolean {
+  return reason !== 'expired' && reason !== 'event-missing';
 }

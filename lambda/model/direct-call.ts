@@ -1,4 +1,4 @@
-// What the verifier asks of the forwarder when a sender is waiting. It is the verifier's only way to n8n.
+// What the forwarder is asked directly: by the verifier, whose only way to n8n this is, and by `n8n-gate doctor`.
 import type { Reply } from './reply.js';
 import type { Payload } from './request.js';
 import type { Target } from './route.js';

@@ -1,14 +1,13 @@
-import { type Answer, isMarkedAsWorkflows, type Meaning, meaningOf, type Response } from './answer.js';
+import { type Answer, DEFAULT_BODY, isMarkedAsWorkflows, type Meaning, meaningOf, type Response } from './answer.js';
 import { isHopHeader } from './headers.js';
+import { Refusal } from './refusal.js';
 import type { Reply } from './reply.js';
 
 /** What a sender may be shown of a finished delivery: the workflow's reply, or only that there is none. */
 export type Result =
   { readonly reply: Reply; readonly failure?: undefined } | { readonly reply?: undefined; readonly failure: string };
 
-export const FAILED: Result = { failure: 'The request was stored, but its workflow failed.' };
-
-const DEFAULT_BODY = /^\s*\{\s*"message"\s*:\s*"Workflow (was|got) started"\s*\}\s*$/;
+export const FAILED: Result = { failure: new Refusal('destination_failed', '').message };
 
 const N8N_ERROR = /"stacktrace"\s*:|Failed to parse request body|^\{"code":(0|4\d\d),"message":/;
 const PROXY_PAGE = /<title>\s*[345]\d\d |^(404 page not found|default backend)/i;

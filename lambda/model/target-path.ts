@@ -2,7 +2,7 @@
 const WHOLE_PATHS = ['webhook-waiting-slack', 'webhook-waiting-telegram'] as const;
 
 /** The only parts of n8n that the gateway calls. The editor, `/rest` and the API share their port. */
-export const N8N_PREFIXES = [
+const N8N_PREFIXES = [
   'webhook',
   'webhook-test',
   'webhook-waiting',
@@ -11,6 +11,10 @@ export const N8N_PREFIXES = [
   'form-waiting',
   ...WHOLE_PATHS,
 ] as const;
+
+export function isN8nPrefix(segment: string | undefined): boolean {
+  return N8N_PREFIXES.some((prefix) => prefix === segment);
+}
 
 const PLAIN_SEGMENT = /^[A-Za-z0-9._~:@+=,-]+$/;
 
@@ -22,7 +26,7 @@ export function targetPathProblem(path: string): string | undefined {
   const [root, prefix, ...segments] = path.replace(/\/$/, '').split('/');
   if (path.includes('%')) return 'has a percent-encoded character';
   if (path.includes('//')) return 'has an empty segment (//)';
-  if (root !== '' || !N8N_PREFIXES.some((allowed) => allowed === prefix)) {
+  if (root !== '' || !isN8nPrefix(prefix)) {
     return "is outside n8n's webhook and form prefixes";
   }
   if (WHOLE_PATHS.some((whole) => whole === prefix)) return segments.length > 0 ? `goes on past /${prefix}` : undefined;
@@ -43,7 +47,5 @@ export function isUnder(prefix: string, path: string): boolean {
 
 /** Like `targetPathProblem`, but one of n8n's prefixes alone will do. */
 export function prefixProblem(prefix: string): string | undefined {
-  return N8N_PREFIXES.some((allowed) => prefix.replace(/\/$/, '') === `/${allowed}`)
-    ? undefined
-    : targetPathProblem(prefix);
+  return isN8nPrefix(/^\/([^/]+)\/?$/.exec(prefix)?.[1]) ? undefined : targetPathProblem(prefix);
 }

@@ -61,6 +61,7 @@ export function replayed(delivery: Delivery, now: number, settings: Settings): D
     job: job && (job.next < job.total ? { ...job, stalls: 0 } : jobOf(job, job.total)),
     state: 'pending',
     generation: delivery.generation + 1,
+    replayedAt: now,
     failures: 0,
     doubts: 0,
     dueAt: 0,

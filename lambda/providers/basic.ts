@@ -8,6 +8,7 @@ import { secretProblem } from './secret-strength.js';
 /** The secret is `user:password`. */
 export const basic: Provider = {
   secretSource: 'own',
+  secretPrefix: 'sender:',
   secretProblem(secret) {
     if (!secret.includes(':')) return 'is not of the form user:password';
     const problem = secretProblem({ secretSource: 'typed' }, secret.slice(secret.indexOf(':') + 1));

@@ -3,7 +3,7 @@ import type { Message } from '../model/request.js';
 import type { Scheme } from '../model/route.js';
 import { bodyHash, field, keyAt } from './facts.js';
 import { GOOGLE_KEYS_ORIGIN, googleIdToken } from './google-identity.js';
-import { type TokenRules, tokenProvider } from './token-engine.js';
+import { needs, type TokenRules, tokenProvider } from './token-engine.js';
 
 const CHAT = 'chat@system.gserviceaccount.com';
 
@@ -29,6 +29,15 @@ function post(content: object, message: Message): Reply {
 export const googleChat = tokenProvider(rulesOf, {
   secretSource: 'none',
   options: ['serviceAccount'],
+  faults: (scheme) => [
+    needs(scheme, 'audience', "the app's project number, or its endpoint URL"),
+    !scheme.serviceAccount &&
+      /\D/.test(scheme.audience ?? '') && {
+        key: 'audience',
+        message: "anyone's Chat app can get a token for a URL. Use the project number as the audience if you can.",
+        warning: true,
+      },
+  ],
   eventId: bodyHash,
   type: (message) => field('type')(message) ?? addOnPayload(message),
   channel: (message) => field('space.name', `chat.${addOnPayload(message)}.space.name`, 'chat.space.name')(message),

@@ -1,10 +1,14 @@
 import { field } from './facts.js';
 import { googleIdToken } from './google-identity.js';
-import { tokenProvider } from './token-engine.js';
+import { needs, tokenProvider } from './token-engine.js';
 
 export const googlePubsub = tokenProvider((scheme) => googleIdToken(scheme, scheme.serviceAccount ?? ''), {
   secretSource: 'none',
   options: ['serviceAccount'],
+  faults: (scheme) => [
+    needs(scheme, 'audience', "the subscription's audience, by default its push URL"),
+    needs(scheme, 'serviceAccount', "the subscription's service account"),
+  ],
   eventId(message) {
     // A message's id is unique only within its topic.
     const id = field('message.messageId', 'message.message_id')(message);

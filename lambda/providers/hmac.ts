@@ -48,6 +48,17 @@ function described(scheme: Scheme, algorithm: Algorithm, prefix: string): Provid
 export const hmac: Provider = {
   secretSource: 'own',
   options: ['signs', 'nonce', 'algorithm', 'encoding', 'header', 'timestampHeader', 'nonceHeader', 'toleranceSeconds'],
+  faults: ({ nonce, signs }) => [
+    nonce === true &&
+      signs !== 'extended' && {
+        key: 'nonce',
+        message:
+          'the nonce is not signed in this mode, so it stops only accidental repeats. To stop replays, use "signs: extended".',
+        warning: true,
+      },
+    nonce === false &&
+      signs === 'extended' && { key: 'nonce', message: 'extended always needs a nonce. Remove the key.' },
+  ],
 
   async verify(check) {
     const { message, scheme, now } = check;

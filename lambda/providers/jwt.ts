@@ -1,6 +1,6 @@
 import { field } from './facts.js';
 import { isPem } from './public-key-engine.js';
-import { tokenProvider } from './token-engine.js';
+import { needs, tokenProvider } from './token-engine.js';
 
 export const jwt = tokenProvider(
   ({ jwksUrl, algorithms, issuer, audience, claims }) => ({
@@ -15,6 +15,16 @@ export const jwt = tokenProvider(
     secretProblem: (secret) =>
       isPem(secret) ? 'is a PEM key, but a shared secret is needed: give public keys with jwksUrl' : undefined,
     options: ['header', 'issuer', 'algorithms', 'claims'],
+    *faults(scheme) {
+      const { jwksUrl, algorithms } = scheme;
+      if (jwksUrl) yield* [needs(scheme, 'issuer', "the tokens' iss"), needs(scheme, 'audience', "the tokens' aud")];
+      const mixed = algorithms?.find((name) => name.startsWith('HS') === Boolean(jwksUrl));
+      if (mixed)
+        yield {
+          key: 'algorithms',
+          message: `"${mixed}" needs ${jwksUrl ? 'a shared secret, not a jwksUrl' : 'a jwksUrl, not a shared secret'}. Change one of the two.`,
+        };
+    },
     type: field('type'),
   },
 );

@@ -31,6 +31,13 @@ export const mailgun: Provider = {
   },
   // The event data is not signed. With the token as the id, a captured signature cannot carry other data in.
   eventId: token,
+  faults: ({ dedupe }) => [
+    dedupe !== undefined && {
+      key: 'dedupe',
+      message:
+        'Mailgun does not sign its event data, so only the default keeps a captured signature from being reused. Remove the key.',
+    },
+  ],
   type: field('event-data.event'),
   sample: (id) => ({ body: { 'event-data': { id, event: 'delivered' } } }),
 };

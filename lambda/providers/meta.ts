@@ -10,6 +10,13 @@ export const meta = hmacProvider({
   signature: { header: ['x-hub-signature-256'], format: prefixed('sha256='), encoding: 'hex' },
   signedText: ({ body }) => [body],
   options: ['verifyToken'],
+  faults: ({ verifyToken }) => [
+    !verifyToken && {
+      key: 'verifyToken',
+      message: "Meta's set-up request will fail without it. Name a secret for the verify token.",
+      warning: true,
+    },
+  ],
   eventId: bodyHash,
   type: field('entry.0.changes.0.field', 'object'),
   async greeting({ message, scheme, trust }) {

@@ -1,7 +1,7 @@
 import type { JWTVerifyGetKey } from 'jose';
 import type { Reply } from '../model/reply.js';
 import type { Message } from '../model/request.js';
-import type { Scheme } from '../model/route.js';
+import type { RouteSpec, Scheme } from '../model/route.js';
 import type { Dialogue } from './dialogue.js';
 
 /** Reads one fact from a request. */
@@ -49,6 +49,13 @@ export interface Sample {
 /** The keys of a scheme that only some providers read. */
 export type SchemeOption = Exclude<keyof Scheme, 'provider' | 'secret'>;
 
+export interface Fault {
+  readonly key: keyof RouteSpec;
+  /** The value and the fix. */
+  readonly message: string;
+  readonly warning?: boolean;
+}
+
 /** What is true of a sender's requests, however they are authenticated. */
 export interface Traits {
   /**
@@ -59,6 +66,10 @@ export interface Traits {
   /** What is wrong with the form of a secret, if anything. */
   readonly secretProblem?: (secret: string) => string | undefined;
   readonly options?: readonly SchemeOption[];
+  /** What is wrong with a route's use of those options, for the config's checks. */
+  readonly faults?: (route: Partial<RouteSpec>) => Iterable<Fault | false>;
+  /** What a generated secret must start with. */
+  readonly secretPrefix?: string;
   /** A typical body, and the unsigned headers that go with it, for `n8n-gate send`. */
   readonly sample?: (id: string, now: number) => Sample;
   /** An id that stays the same on a retry and differs between events. Without one, a retry is a new event. */

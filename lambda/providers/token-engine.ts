@@ -1,7 +1,7 @@
 import type { Scheme } from '../model/route.js';
 import { authorization } from './credential-engine.js';
 import { requireHeader, withHeader } from './evidence.js';
-import type { Provider, Traits } from './provider.js';
+import type { Fault, Provider, SchemeOption, Traits } from './provider.js';
 
 /** What a JWT must be. With no `jwksUrl`, the key is the scheme's secret. */
 export interface TokenRules {
@@ -38,4 +38,11 @@ export function tokenProvider(rulesOf: (scheme: Scheme) => TokenRules, traits: T
     },
     credentialHeaders: (scheme) => [scheme.header?.toLowerCase() ?? 'authorization'],
   };
+}
+
+/** Without an audience and the like, a token that its issuer made for someone else would pass. */
+export function needs(scheme: Partial<Scheme>, key: SchemeOption, meaning: string): Fault | false {
+  return (
+    scheme[key] === undefined && { key, message: `this is missing, and ${scheme.provider} needs it. Give ${meaning}.` }
+  );
 }

@@ -14,7 +14,8 @@ interface Passed {
 
 /** Whether a scheme is one that cannot work without a secret. */
 export function needsSecret(scheme: Scheme): boolean {
-  return providerOf(scheme.provider).secretSource !== 'none' && !(scheme.provider === 'jwt' && scheme.jwksUrl);
+  const provider = providerOf(scheme.provider);
+  return provider.secretSource !== 'none' && !(provider.options?.includes('jwksUrl') && scheme.jwksUrl);
 }
 
 async function usableValues(scheme: Scheme, trust: Trust, recheck: boolean): Promise<readonly string[]> {

@@ -1,13 +1,11 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { CloudFormationCustomResourceEvent } from 'aws-lambda';
 import { describeError } from '../model/errors.js';
 import { digestOf } from '../model/ids.js';
+import { persistently } from '../model/parallel.js';
 import { SECOND } from '../model/time.js';
-import { log } from '../telemetry/log.js';
 
 /** CloudFormation refuses a reply of more than 4,096 bytes, and then waits for one until it times out. */
 const MAX_REASON_CHARACTERS = 800;
-const REPLY_ATTEMPTS = 4;
 
 /** Does a custom resource's work and tells CloudFormation how it went. */
 export async function respond(
@@ -26,15 +24,12 @@ export async function respond(
   );
   // Bytes, so that fetch adds no content type: the URL was signed for none.
   const body = Buffer.from(JSON.stringify({ ...outcome, StackId, RequestId, LogicalResourceId, PhysicalResourceId }));
-  for (let attempt = 1; attempt <= REPLY_ATTEMPTS; attempt += 1) {
-    const response = await fetch(event.ResponseURL, {
+  await persistently(Date.now() + 20 * SECOND, async () => {
+    const { ok, status } = await fetch(event.ResponseURL, {
       method: 'PUT',
       body,
       signal: AbortSignal.timeout(10 * SECOND),
-    }).catch(() => undefined);
-    if (response?.ok) return;
-    log.warn('CloudFormation did not take the reply', { attempt, status: response?.status });
-    await sleep(attempt * SECOND);
-  }
-  throw new Error('Could not reply to CloudFormation.');
+    });
+    if (!ok) throw new Error(`CloudFormation answered the reply with ${status}.`);
+  });
 }

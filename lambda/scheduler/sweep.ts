@@ -21,7 +21,7 @@ export async function sweep(store: Store, stopAt: number): Promise<void> {
   const holds = new Holds(store);
   const overdue: Waiting[] = [];
   const expiring: Waiting[] = [];
-  let oldest: number | undefined;
+  let oldest = now;
   let waiting = 0;
 
   const flush = async (): Promise<void> => {
@@ -37,7 +37,7 @@ export async function sweep(store: Store, stopAt: number): Promise<void> {
     const hold = await holds.on(entry);
     waiting += 1;
     // A pause is meant, and should wake nobody.
-    if (hold !== 'pause') oldest ??= timeOf(entry.id);
+    if (hold !== 'pause') oldest = Math.min(oldest, entry.replayedAt ?? timeOf(entry.id));
     const mustEnd = (entry.giveUpAt ?? Number.POSITIVE_INFINITY) <= now;
     if (entry.wakeAt <= now && (!hold || mustEnd || (hold !== 'pause' && holds.isProbe(entry, hold))))
       overdue.push(entry);
@@ -49,7 +49,7 @@ export async function sweep(store: Store, stopAt: number): Promise<void> {
   publish({
     Backlog: waiting,
     OpenCircuits: holds.openCircuits,
-    OldestWaitingAge: Math.round((now - (oldest ?? now)) / SECOND),
+    OldestWaitingAge: Math.round((now - oldest) / SECOND),
   });
 }
 

@@ -7,7 +7,7 @@ import type { Key, Table } from './table.js';
 /** What the backlog index holds of an unfinished delivery. */
 export type Waiting = Pick<
   Delivery,
-  'id' | 'route' | 'destination' | 'path' | 'eventId' | 'wakeAt' | 'giveUpAt' | 'eventKeptUntil'
+  'id' | 'route' | 'destination' | 'path' | 'eventId' | 'wakeAt' | 'giveUpAt' | 'eventKeptUntil' | 'replayedAt'
 >;
 
 /** The unfinished deliveries. These writes leave the revision alone, so they never cost a forwarder its lease. */

@@ -21,7 +21,7 @@ export interface IndexLayout {
 export const BACKLOG_INDEX: IndexLayout = {
   name: 'backlog',
   partitionKey: 'backlog',
-  projected: ['route', 'destination', 'path', 'eventId', 'wakeAt', 'giveUpAt', 'eventKeptUntil'],
+  projected: ['route', 'destination', 'path', 'eventId', 'wakeAt', 'giveUpAt', 'eventKeptUntil', 'replayedAt'],
 };
 
 export const ROUTE_INDEX: IndexLayout = { name: 'by-route', partitionKey: 'listedUnder', projected: [] };

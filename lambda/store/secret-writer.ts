@@ -8,7 +8,8 @@ import {
 import { describeError, isNamed } from '../model/errors.js';
 import { persistently } from '../model/parallel.js';
 import { SECOND } from '../model/time.js';
-import { SecretError, type SecretStore } from './secrets.js';
+import { SecretError } from './secret-error.js';
+import type { SecretStore } from './secrets.js';
 
 export interface SecretInfo {
   readonly changedAt?: number;

@@ -4,13 +4,11 @@ import { isNamed } from '../model/errors.js';
 import type { Settings } from '../model/settings.js';
 import { HOUR, MINUTE, SECOND } from '../model/time.js';
 import { type Connection, clientOptions } from './connection.js';
+import { SecretError } from './secret-error.js';
 
 const MAX_AGE = MINUTE;
 /** A secret that has just been set or rotated starts to work this soon. */
 export const SECRET_RECHECK_AGE = 3 * SECOND;
-
-/** A secret that cannot be used. The message names it and never holds its value. */
-export class SecretError extends Error {}
 
 interface Version {
   readonly value: string;

@@ -21,10 +21,9 @@ export interface Key {
   readonly sk: string;
 }
 
-/** In expressions, `#name` stands for the attribute `name` unless `names` says otherwise, and `:name` for a value. */
+/** In expressions, `#name` stands for the attribute `name`, and `:name` for a value. */
 export interface Terms {
   readonly values?: Readonly<Record<string, unknown>>;
-  readonly names?: Readonly<Record<string, string>>;
 }
 
 export interface Condition extends Terms {
@@ -57,7 +56,7 @@ function decode<Item>(attributes: Attributes): Item {
 
 function placeholders(terms: Terms, ...expressions: readonly (string | undefined)[]): object {
   const used = (pattern: RegExp): string[] => expressions.join(' ').match(pattern) ?? [];
-  const names = used(/#\w+/g).map((token) => [token, terms.names?.[token.slice(1)] ?? token.slice(1)]);
+  const names = used(/#\w+/g).map((token) => [token, token.slice(1)]);
   const values = used(/:\w+/g).map((token) => [token, terms.values?.[token.slice(1)]]);
   return {
     ExpressionAttributeNames: names.length > 0 ? Object.fromEntries(names) : undefined,

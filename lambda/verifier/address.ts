@@ -1,6 +1,6 @@
 import { UUID } from '../model/ids.js';
 import type { Settings } from '../model/settings.js';
-import { N8N_PREFIXES } from '../model/target-path.js';
+import { isN8nPrefix } from '../model/target-path.js';
 
 /** What a path asks for. Nothing is decoded or normalised. */
 export interface Address {
@@ -11,8 +11,7 @@ export interface Address {
 
 export function addressOf(path: string, settings: Settings): Address {
   const [, first = '', rest = ''] = /^\/([^/]*)(.*)$/s.exec(path) ?? [];
-  if (settings.proxy && N8N_PREFIXES.some((prefix) => prefix === first))
-    return { route: settings.proxy.route, rest: path };
+  if (settings.proxy && isN8nPrefix(first)) return { route: settings.proxy.route, rest: path };
   return { route: first, rest };
 }
 

@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import type { GatewayConfig } from '../config/config.js';
 import { loadConfig } from '../config/file.js';
 import { jsonSchema } from '../config/json-schema.js';
-import { counted, note, print, printJson } from './terminal.js';
+import { counted } from './counting.js';
+import { note, print, printJson } from './terminal.js';
 
 export function loadAndWarn(file: string): GatewayConfig {
   const { value, warnings } = loadConfig(file);

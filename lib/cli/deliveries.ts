@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { type Command, Option } from 'commander';
-import { DELIVERY_STATES, type DeliveryState } from '../../lambda/model/delivery.js';
+import { canRunAgain, DELIVERY_STATES, type DeliveryState } from '../../lambda/model/delivery.js';
 import { queryString } from '../../lambda/model/request.js';
 import { lastAnswer } from '../ops/advice.js';
 import {
@@ -122,7 +122,7 @@ function printDetail(detail: DeliveryDetail, options: OperatorOptions): void {
     ]),
     'No attempt has finished yet.',
   );
-  const isReplayable = detail.state === 'dead' && detail.reason !== 'expired' && detail.reason !== 'event-missing';
+  const isReplayable = detail.state === 'dead' && canRunAgain(detail);
   const next = [
     ['Meaning', advice.meaning],
     ['What to do', advice.action],

@@ -8,10 +8,11 @@ import type { LocalGateway } from '../local/local-gateway.js';
 import { LocalSecrets, secretVariable } from '../local/secrets.js';
 import { readableLine } from './activity.js';
 import { loadAndWarn } from './check.js';
+import { counted } from './counting.js';
 import { wholeNumber } from './options.js';
-import { columns, counted, note, print } from './terminal.js';
+import { columns, note, print } from './terminal.js';
 
-export const DEFAULT_PORT = 8080;
+const DEFAULT_PORT = 8080;
 
 export interface DevOptions {
   readonly config: string;

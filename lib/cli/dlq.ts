@@ -1,13 +1,14 @@
 import type { Command } from 'commander';
-import { UserError } from '../config/problems.js';
 import { lastAnswer } from '../ops/advice.js';
 import { discard, listDeadLetters, queuesOf, redrive } from '../ops/dead-letters.js';
 import { connect } from '../ops/installation.js';
+import { UserError } from '../user-error.js';
+import { counted, tally } from './counting.js';
 import { DELIVERY_COLUMNS } from './deliveries.js';
 import { printItems } from './listing.js';
 import { aimed, type OperatorOptions, operatorCommand, wholeNumber } from './options.js';
-import { confirm } from './prompt.js';
-import { counted, note, print, printJson, tally } from './terminal.js';
+import { confirmAtTerminal } from './prompt.js';
+import { note, print, printJson } from './terminal.js';
 
 const SHOWN = 1000;
 
@@ -50,7 +51,7 @@ export function addDlq(program: Command): void {
     .action(async (options: OperatorOptions & { yes?: boolean }) => {
       const installation = await connect(options);
       const { deadLetters } = await queuesOf(installation).depths();
-      if (!options.yes && process.stdin.isTTY) await confirm(`Replay all ${deadLetters} in the DLQ?`);
+      await confirmAtTerminal(`Replay all ${deadLetters} in the DLQ?`, options);
       const outcome = await redrive(installation, (done) => note(`${done} of about ${deadLetters}`));
       if (options.json) printJson(outcome);
       else
@@ -62,7 +63,7 @@ export function addDlq(program: Command): void {
   operatorCommand(dlq, 'discard [ids...]', 'reset the alarm without replaying; the deliveries stay dead')
     .option('--all', 'every message')
     .action(async (ids: string[], options: OperatorOptions & { all?: boolean }) => {
-      if (ids.length === 0 && !options.all) throw new UserError("Give deliveries' ids, or --all.");
+      if (ids.length > 0 === Boolean(options.all)) throw new UserError("Give either deliveries' ids or --all.");
       const removed = await discard(await connect(options), options.all ? 'all' : ids);
       if (options.json) printJson({ removed });
       else print(`Removed ${counted(removed, 'message')} from the DLQ.`);

@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
-import { UserError } from '../config/problems.js';
 import { diagnose } from '../ops/doctor.js';
 import { connect } from '../ops/installation.js';
+import { UserError } from '../user-error.js';
+import { counted } from './counting.js';
 import { aimed, type OperatorOptions, operatorCommand } from './options.js';
-import { columns, counted, print, printJson } from './terminal.js';
+import { columns, print, printJson } from './terminal.js';
 
 export function addDoctor(program: Command): void {
   operatorCommand(program, 'doctor', 'check a gateway from end to end, without running a workflow').action(

@@ -3,9 +3,9 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { DEFAULT_CONFIG_FILE } from '../config/file.js';
-import { UserError } from '../config/problems.js';
 import { readText } from '../config/text-file.js';
 import { packageFile } from '../package-files.js';
+import { UserError } from '../user-error.js';
 import { print } from './terminal.js';
 
 interface PackageJson {

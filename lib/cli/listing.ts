@@ -1,4 +1,5 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
+import { UUID } from '../../lambda/model/ids.js';
 import type { Span } from '../../lambda/store/listing.js';
 import { type OperatorOptions, operatorCommand, pastTime, wholeNumber } from './options.js';
 import { type Cell, note, printJson, printTable } from './terminal.js';
@@ -8,6 +9,11 @@ export interface ListOptions extends OperatorOptions, Span {
 }
 
 const SCREENFUL = 50;
+
+function anId(text: string): string {
+  if (!UUID.test(text)) throw new InvalidArgumentError('Give a whole id, as the list shows it.');
+  return text;
+}
 
 /** A command that lists things newest first, a page at a time. */
 export function listCommand(parent: Command, usage: string, description: string): Command {
@@ -19,7 +25,7 @@ export function listCommand(parent: Command, usage: string, description: string)
       `at most this many; by default ${SCREENFUL}, or with --json all`,
       wholeNumber(1, 10_000_000),
     )
-    .option('--before <id>', 'go on from the last id of an earlier list');
+    .option('--before <id>', 'go on from the last id of an earlier list', anId);
 }
 
 export function limitOf(options: ListOptions): number {

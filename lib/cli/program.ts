@@ -6,6 +6,7 @@ import { addDeliveries } from './deliveries.js';
 import { addDev } from './dev.js';
 import { addDlq } from './dlq.js';
 import { addDoctor } from './doctor.js';
+import { reportingErrors } from './exit.js';
 import { addInit } from './init.js';
 import { withConfig } from './options.js';
 import { addRejections } from './rejections.js';
@@ -13,7 +14,6 @@ import { addReplay } from './replay.js';
 import { addRoutes } from './routes.js';
 import { addSecrets } from './secrets.js';
 import { addSend } from './send.js';
-import { reportingErrors } from './terminal.js';
 
 export async function main(argv: readonly string[]): Promise<void> {
   const program = withConfig(new Command('n8n-gate'))

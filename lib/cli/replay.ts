@@ -1,12 +1,13 @@
 import { type Command, Option } from 'commander';
 import { DELIVERY_STATES } from '../../lambda/model/delivery.js';
-import { UserError } from '../config/problems.js';
 import { clearDeadLetters } from '../ops/dead-letters.js';
 import { connect } from '../ops/installation.js';
 import { type Chosen, chooseForReplay, replay, type Selection } from '../ops/replay.js';
+import { UserError } from '../user-error.js';
+import { counted, tally } from './counting.js';
 import { type OperatorOptions, operatorCommand, pastTime } from './options.js';
-import { confirm } from './prompt.js';
-import { counted, note, print, printJson, tally } from './terminal.js';
+import { confirm, confirmAtTerminal } from './prompt.js';
+import { note, print, printJson } from './terminal.js';
 
 interface ReplayOptions extends OperatorOptions, Selection {
   readonly dryRun?: boolean;
@@ -43,8 +44,9 @@ export function addReplay(program: Command): void {
           : print(`${options.dryRun ? 'Would replay' : 'Found'} ${describe(chosen)}.`);
       }
       note(`Found ${describe(chosen)}.`);
-      const isRepeat = chosen.some((one) => one.state === 'delivered') && process.stdin.isTTY;
-      if ((ids.length === 0 || isRepeat) && !options.yes) await confirm('Replay them?');
+      if (ids.length === 0) await confirm('Replay them?', options);
+      else if (chosen.some((one) => one.state === 'delivered'))
+        await confirmAtTerminal('n8n has had them already. Send them again?', options);
       const outcome = await replay(
         installation,
         chosen,
@@ -54,6 +56,9 @@ export function addReplay(program: Command): void {
       print(
         `Replayed ${deliveries(outcome.replayed)}, which will go out at the destination's pace, and cleared ${outcome.deadLettersCleared} from the DLQ.`,
       );
-      if (outcome.skipped > 0) print(`Left ${outcome.skipped} that had an attempt under way or had changed.`);
+      if (outcome.skipped > 0)
+        print(
+          `Left ${outcome.skipped} that had an attempt under way, had changed, or can never run. "dlq discard" takes the last kind out of the DLQ.`,
+        );
     });
 }

@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { stringify } from 'yaml';
 import { readDocument } from '../config/file.js';
-import { isContainer, UserError } from '../config/problems.js';
 import { readText } from '../config/text-file.js';
+import { isContainer } from '../config/tree.js';
 import { connect, type Installation } from '../ops/installation.js';
 import {
   addRoute,
@@ -13,9 +13,11 @@ import {
   resumeRoute,
   unguessable,
 } from '../ops/route-changes.js';
-import { listRoutes, showRoute } from '../ops/routes.js';
+import { listRoutes, type RouteSummary, showRoute } from '../ops/routes.js';
+import { UserError } from '../user-error.js';
+import { type Layout, printItems } from './listing.js';
 import { aimed, type OperatorOptions, operatorCommand } from './options.js';
-import { confirm } from './prompt.js';
+import { confirmAtTerminal } from './prompt.js';
 import { columns, note, print, printJson, printTable } from './terminal.js';
 
 interface KeyOptions extends OperatorOptions {
@@ -71,10 +73,15 @@ export function addRoutes(program: Command): void {
   const routes = program.command('routes').description('look at and change routes');
 
   operatorCommand(routes, 'list', 'list the routes').action(async (options: OperatorOptions) => {
-    const all = await listRoutes(await connect(options));
-    if (options.json) return printJson(all);
-    const rows = all.map(({ name, provider, mode, status, owner, url }) => [name, provider, mode, status, owner, url]);
-    printTable(['NAME', 'PROVIDER', 'MODE', 'STATUS', 'OWNER', 'URL'], rows, 'There are no routes.');
+    const layout: Layout<RouteSummary> = {
+      NAME: (one) => one.name,
+      PROVIDER: (one) => one.provider,
+      MODE: (one) => one.mode,
+      STATUS: (one) => one.status,
+      OWNER: (one) => one.owner,
+      URL: (one) => one.url,
+    };
+    printItems(await listRoutes(await connect(options)), options, layout, 'There are no routes.');
   });
 
   operatorCommand(routes, 'show <name>', 'show a route, and who has changed it').action(
@@ -126,7 +133,7 @@ export function addRoutes(program: Command): void {
   operatorCommand(routes, 'remove <name>', 'remove a route that an operator added')
     .option('--yes', 'do not ask')
     .action(async (name: string, options: OperatorOptions & { yes?: boolean }) => {
-      if (!options.yes && process.stdin.isTTY) await confirm(`Remove ${name}? Its senders will get 404.`);
+      await confirmAtTerminal(`Remove ${name}? Its senders will get 404.`, options);
       await removeRoute(await connect(options), name);
       if (options.json) printJson({ name, removed: true });
       else print(`${name} is removed. What it had accepted is still delivered.`);

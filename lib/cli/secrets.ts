@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import { guardedSecrets } from '../config/route-rules.js';
 import { connect } from '../ops/installation.js';
-import { listSecrets, type Writing, writeSecret } from '../ops/secrets.js';
+import { listSecrets, type SecretSummary, type Writing, writeSecret } from '../ops/secrets.js';
+import { type Layout, printItems } from './listing.js';
 import { type OperatorOptions, operatorCommand } from './options.js';
 import { readSecret } from './prompt.js';
-import { note, print, printJson, printTable } from './terminal.js';
+import { note, print, printJson } from './terminal.js';
 
 interface WriteOptions extends OperatorOptions {
   readonly generate?: boolean;
@@ -49,16 +50,14 @@ export function addSecrets(program: Command): void {
 
   operatorCommand(secrets, 'list', 'list the secrets, without their values').action(
     async (options: OperatorOptions) => {
-      const all = await listSecrets(await connect(options));
-      if (options.json) return printJson(all);
-      const rows = all.map((one) => [
-        one.name,
-        one.set ? 'set' : 'MISSING',
-        one.changedAt,
-        one.previousAcceptedUntil,
-        one.usedBy.join(', ') || undefined,
-      ]);
-      printTable(['NAME', 'STATE', 'CHANGED', 'OLD VALUE UNTIL', 'USED BY'], rows, 'There are no secrets.');
+      const layout: Layout<SecretSummary> = {
+        NAME: (one) => one.name,
+        STATE: (one) => (one.set ? 'set' : 'MISSING'),
+        CHANGED: (one) => one.changedAt,
+        'OLD VALUE UNTIL': (one) => one.previousAcceptedUntil,
+        'USED BY': (one) => one.usedBy.join(', ') || undefined,
+      };
+      printItems(await listSecrets(await connect(options)), options, layout, 'There are no secrets.');
     },
   );
 }

@@ -2,10 +2,10 @@ import { buffer } from 'node:stream/consumers';
 import { type Command, InvalidArgumentError } from 'commander';
 import { HEADER_NAME } from '../../lambda/model/headers.js';
 import type { Pair } from '../../lambda/model/request.js';
-import { UserError } from '../config/problems.js';
 import { readBytes, readText } from '../config/text-file.js';
 import { connect } from '../ops/installation.js';
 import { sendTest } from '../ops/send.js';
+import { UserError } from '../user-error.js';
 import { type OperatorOptions, operatorCommand } from './options.js';
 import { print, printJson } from './terminal.js';
 

@@ -1,14 +1,10 @@
-import { describeError } from '../../lambda/model/errors.js';
-import { SecretError } from '../../lambda/store/secrets.js';
-import { UserError } from '../config/problems.js';
-
 const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 
 /** Control characters, and those that reorder text. A terminal would act on them. */
 const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
 
 /** Senders and n8n write much of what is printed, so every line goes through here. */
-export function printable(text: string): string {
+function printable(text: string): string {
   return text.replace(UNSAFE, escaped);
 }
 
@@ -43,28 +39,4 @@ export function columns(rows: readonly (readonly Cell[])[], indent: string = '')
 
 export function printTable(header: readonly string[], rows: readonly (readonly Cell[])[], whenEmpty: string): void {
   for (const line of rows.length > 0 ? columns([header, ...rows]) : [whenEmpty]) print(line);
-}
-
-/** Runs a command, and ends the process with a readable error if it fails. */
-export async function reportingErrors(command: () => Promise<unknown>): Promise<void> {
-  process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
-  try {
-    await command();
-  } catch (error) {
-    const expected = error instanceof UserError || error instanceof SecretError;
-    note(expected ? error.message : describeError(error));
-    if (!expected && process.env.DEBUG) console.error(error);
-    // Whatever has been printed must reach a slow pipe first.
-    process.stdout.write('', () => process.exit(1));
-  }
-}
-
-export const counted = (count: number, one: string, many: string = `${one}s`): string =>
-  `${count} ${count === 1 ? one : many}`;
-
-/** How many items fall in each group, the largest first. */
-export function tally<Item>(items: readonly Item[], groupOf: (item: Item) => string): [string, number][] {
-  const counts = new Map<string, number>();
-  for (const group of items.map(groupOf)) counts.set(group, (counts.get(group) ?? 0) + 1);
-  return [...counts].sort(([, a], [, b]) => b - a);
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { addressRanges, oneOrMore, shaped } from './fields.js';
 
-export const ENDPOINT_SERVICES = ['dynamodb', 's3', 'sqs', 'secretsmanager'] as const;
+const ENDPOINT_SERVICES = ['dynamodb', 's3', 'sqs', 'secretsmanager'] as const;
 export type EndpointService = (typeof ENDPOINT_SERVICES)[number];
 
 const id = (prefix: string, what: string): z.ZodString =>
@@ -64,7 +64,7 @@ export const throttleSchema = z.strictObject({
   burst: z.int().min(1).optional().describe('1,000 by default.'),
 });
 
-export const LOG_RETENTIONS = [
+const LOG_RETENTIONS = [
   1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,
 ] as const;
 

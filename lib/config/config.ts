@@ -1,14 +1,16 @@
 import { type RouteSpec, schemesOf, secretsOf } from '../../lambda/model/route.js';
 import type { Settings } from '../../lambda/model/settings.js';
+import { UserError } from '../user-error.js';
 import { awsProblems } from './aws-rules.js';
 import { awsSchema } from './aws-schema.js';
 import { gatewayProblems } from './gateway-rules.js';
-import { describeProblem, entriesAt, type Problem, UserError, valueAt, writtenPath } from './problems.js';
+import { describeProblem, type Problem } from './problems.js';
 import { bypassProblems, guardedSecrets, routeProblems, type Surroundings } from './route-rules.js';
 import { defaultMethods, type ParsedRoute, routeSchema } from './route-schema.js';
 import { type Deployed, runtimeProblems } from './runtime-rules.js';
 import { configSchema, type ParsedConfig, routeName } from './schema.js';
 import { checkShape, soundParts } from './shape.js';
+import { entriesAt, valueAt, writtenPath } from './tree.js';
 
 /** A valid configuration with its defaults filled in. It is itself valid input. */
 export type GatewayConfig = Omit<ParsedConfig, 'routes'> & {
@@ -97,10 +99,12 @@ export function parseRoute(name: string, input: unknown, deployed: Deployed): Ch
   const { value, problems } = checkShape(routeSchema, input);
   const route = soundParts(routeSchema, input);
   const others = deployed.others.map((other) => [other.name, other] as const);
-  const bypasses = [...bypassProblems([[name, route], ...others], deployed.destinations[0])].map(({ message }) => ({
-    path: ['to'],
-    message,
-  }));
+  const bypasses = route.disabled
+    ? []
+    : [...bypassProblems([[name, route], ...others], deployed.destinations[0], name)].map(({ message }) => ({
+        path: ['to'],
+        message,
+      }));
   const naming = checkShape(routeName, name).problems.map(({ message }) => ({ path: ['name'], message }));
   const warnings = judge(
     input,

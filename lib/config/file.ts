@@ -12,9 +12,11 @@ import {
 } from 'yaml';
 import { describeError } from '../../lambda/model/errors.js';
 import { isSelector } from '../../lambda/model/selector.js';
+import { UserError } from '../user-error.js';
 import { type Checked, type GatewayConfig, parseConfig, type Reporter } from './config.js';
-import { describeProblem, type Path, UserError } from './problems.js';
+import { describeProblem } from './problems.js';
 import { readText } from './text-file.js';
+import type { Path } from './tree.js';
 
 export const DEFAULT_CONFIG_FILE = 'gateway.yaml';
 

@@ -1,6 +1,7 @@
 // What a configuration must satisfy across its parts. These read it as written, so they run even when it is malformed.
-import { N8N_PREFIXES } from '../../lambda/model/target-path.js';
-import { entriesAt, type Problem, quote, suggest, valueAt } from './problems.js';
+import { isN8nPrefix } from '../../lambda/model/target-path.js';
+import { type Problem, quote, suggest } from './problems.js';
+import { entriesAt, valueAt } from './tree.js';
 
 export function* gatewayProblems(input: unknown): Generator<Problem> {
   const routes = entriesAt(input, 'routes');
@@ -25,7 +26,7 @@ export function* gatewayProblems(input: unknown): Generator<Problem> {
       path: ['proxy', 'route'],
       message: `${quote(atRoot)} is not a route with "mode: proxy". ${suggest(atRoot, proxies)}`,
     };
-  for (const [name] of routes.filter(([name]) => N8N_PREFIXES.some((prefix) => prefix === name))) {
+  for (const [name] of routes.filter(([name]) => isN8nPrefix(name))) {
     yield {
       path: ['routes', name],
       message: `${quote(name)} is one of n8n's prefixes, which "proxy" serves at the root. Give the route another name.`,

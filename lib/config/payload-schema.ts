@@ -1,7 +1,8 @@
 // The validator skips what it does not understand, so a misspelt rule would let everything through.
 import { dereference, type Schema } from '@cfworker/json-schema';
 import { z } from 'zod';
-import { isContainer, type Path, type Problem, quote, suggest } from './problems.js';
+import { type Problem, quote, suggest } from './problems.js';
+import { isContainer, type Path } from './tree.js';
 
 const KEYWORDS = {
   schema:

@@ -1,11 +1,5 @@
 import { distance } from 'fastest-levenshtein';
-
-/** A fault that the user can mend. Its message is all they need, so it is shown with no stack. */
-export class UserError extends Error {
-  override readonly name = 'UserError';
-}
-
-export type Path = readonly (string | number)[];
+import type { Path } from './tree.js';
 
 export interface Problem {
   readonly path: Path;
@@ -30,34 +24,10 @@ export function suggest(given: string, choices: readonly string[]): string {
   return choices.length > 0 ? `Use one of: ${choices.join(', ')}.` : 'There are none.';
 }
 
-export function valueAt(root: unknown, path: Path): unknown {
-  return path.reduce<unknown>((value, step) => (isContainer(value) ? Reflect.get(value, step) : undefined), root);
-}
-
-export function isContainer(value: unknown): value is object {
-  return typeof value === 'object' && value !== null;
-}
-
-/** The schema reads `to: /path` and a lone value as lists of one. This gives a path as the user wrote it. */
-export function writtenPath(root: unknown, path: Path): Path {
-  const written: (string | number)[] = [];
-  for (const step of path) {
-    const value = valueAt(root, written);
-    if (value !== undefined && value !== null && !isContainer(value)) break;
-    if (typeof step !== 'number' || Array.isArray(value)) written.push(step);
-  }
-  return written;
-}
-
 export function describeProblem({ path, message }: Problem): string {
   const key = path
     .map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`))
     .join('')
     .slice(1);
   return key ? `${key}: ${message}` : message;
-}
-
-export function entriesAt(root: unknown, ...path: Path): [string, unknown][] {
-  const value = valueAt(root, path);
-  return isContainer(value) ? Object.entries(value) : [];
 }

@@ -2,9 +2,10 @@
 
 import { isUnder, targetPathProblem } from '../../lambda/model/target-path.js';
 import { isGeneric, PROVIDERS } from '../../lambda/providers/registry.js';
-import { type Path, type Problem, quote, suggest } from './problems.js';
+import { type Problem, quote, suggest } from './problems.js';
 import type { ParsedRoute } from './route-schema.js';
 import { schemeProblems } from './scheme-rules.js';
+import type { Path } from './tree.js';
 
 /** What a route is judged against. */
 export interface Surroundings {
@@ -26,11 +27,16 @@ export function* routeProblems(route: Partial<ParsedRoute>, surroundings: Surrou
   }
   yield* modeProblems(route);
   const provider = PROVIDERS.get(route.provider ?? '');
-  if (route.provider === 'mailgun' && route.dedupe !== undefined) {
+  const reading = [route, route.also].map(
+    (scheme) =>
+      (scheme?.provider &&
+        PROVIDERS.get(scheme.provider)?.credentialHeaders?.({ ...scheme, provider: scheme.provider })) ||
+      [],
+  );
+  if (reading.every((headers) => headers.includes('authorization'))) {
     yield {
-      path: ['dedupe'],
-      message:
-        'Mailgun does not sign its event data, so only the default keeps a captured signature from being reused. Remove the key.',
+      path: ['also', 'provider'],
+      message: 'both schemes read the Authorization header, so no request could pass. Move one to another header.',
     };
   }
   for (const [path, selector] of selectorsOf(route)) {
@@ -106,6 +112,7 @@ interface Paths {
 export function* bypassProblems(
   routes: readonly (readonly [string, Paths])[],
   firstDestination: string | undefined,
+  involving?: string,
 ): Generator<Problem> {
   const targets = routes.flatMap(([name, { mode, to = [] }]) =>
     to.map(({ path, destination = firstDestination }, index) => ({
@@ -118,8 +125,11 @@ export function* bypassProblems(
   );
   for (const prefix of targets.filter(({ isPrefix }) => isPrefix)) {
     const covered = targets.find(
-      ({ isPrefix, destination, path }) =>
-        !isPrefix && destination === prefix.destination && isUnder(prefix.path, path),
+      ({ name, isPrefix, destination, path }) =>
+        (!involving || [name, prefix.name].includes(involving)) &&
+        !isPrefix &&
+        destination === prefix.destination &&
+        isUnder(prefix.path, path),
     );
     if (!covered) continue;
     const message = `${quote(prefix.path)} also lets requests reach ${covered.path} without the checks of route ${covered.name}. List narrower paths.`;

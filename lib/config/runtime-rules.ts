@@ -1,6 +1,6 @@
 import { type Route, schemesOf } from '../../lambda/model/route.js';
 import type { Settings } from '../../lambda/model/settings.js';
-import { N8N_PREFIXES } from '../../lambda/model/target-path.js';
+import { isN8nPrefix } from '../../lambda/model/target-path.js';
 import { type Problem, quote, suggest } from './problems.js';
 import type { Surroundings } from './route-rules.js';
 import type { ParsedRoute } from './route-schema.js';
@@ -17,10 +17,10 @@ export function* runtimeProblems(
   route: Partial<ParsedRoute>,
   { settings, outboundSecrets }: Deployed,
 ): Generator<Problem> {
-  for (const { jwksUrl } of schemesOf({ provider: '', ...route })) {
+  for (const [index, { jwksUrl }] of schemesOf({ provider: '', ...route }).entries()) {
     if (jwksUrl && !settings.jwksOrigins.includes(new URL(jwksUrl).origin)) {
       yield {
-        path: ['jwksUrl'],
+        path: index === 0 ? ['jwksUrl'] : ['also', 'jwksUrl'],
         message: `${quote(jwksUrl)} is on a host that no deployed route uses, and hosts are fixed at deploy time. Put this route in the gateway's file.`,
       };
     }
@@ -33,10 +33,19 @@ export function* runtimeProblems(
       };
     }
   }
-  if (settings.proxy && N8N_PREFIXES.some((prefix) => prefix === name)) {
+  if (route.clientCertificate && !asksForCertificates(settings))
+    yield { path: ['clientCertificate'], message: NO_CERTIFICATES };
+  if (settings.proxy && isN8nPrefix(name)) {
     yield {
       path: ['name'],
       message: `${quote(name)} is one of n8n's prefixes, which are served at the root. Give the route another name.`,
     };
   }
+}
+
+export const NO_CERTIFICATES =
+  'nothing would ask for a certificate, so every request would be refused. Add aws.mutualTls, or trustedProxy.subjectHeader.';
+
+export function asksForCertificates({ mutualTlsHost, trustedProxy }: Settings): boolean {
+  return Boolean(mutualTlsHost ?? trustedProxy?.subjectHeader);
 }

@@ -157,7 +157,7 @@ export const configSchema = z.strictObject({
     .describe("Serves n8n's prefixes at the root, which send-and-wait links need."),
   slackResponseOrigins: oneOrMore(baseUrl('https://hooks.slack.com').transform((url) => new URL(url).origin))
     .default(['https://hooks.slack.com', 'https://hooks.slack-gov.com'])
-    .describe('The only places that a late answer may be posted to.'),
+    .describe("The only places that a late answer may be posted to. By default, Slack's and GovSlack's."),
   alarms: alarmsSchema.prefault({}).describe('Who is told of trouble, and when.'),
   audit: auditSchema.optional().describe('Exports the audit events.'),
   destinations: z

@@ -1,6 +1,9 @@
 // Checks a value against a zod schema, and words what is wrong for a person.
+
 import { z } from 'zod';
-import { isContainer, type Path, type Problem, quote, suggest, valueAt } from './problems.js';
+import { UserError } from '../user-error.js';
+import { describeProblem, type Problem, quote, suggest } from './problems.js';
+import { isContainer, type Path, valueAt } from './tree.js';
 
 const KINDS: Readonly<Record<string, string>> = {
   string: 'text',
@@ -75,4 +78,14 @@ export function soundParts<Schema extends z.ZodObject>(schema: Schema, input: un
     field.safeParse(valueAt(input, [key])).data,
   ]);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+/** For a value that has no rules beyond its shape. `name` says what it is in an error. */
+export function requireShape<Output>(schema: z.ZodType<Output>, input: unknown, ...name: Path): Output {
+  const { value, problems } = checkShape(schema, input);
+  if (problems.length > 0)
+    throw new UserError(
+      problems.map((problem) => describeProblem({ ...problem, path: [...name, ...problem.path] })).join('\n'),
+    );
+  return value as Output;
 }

@@ -9,9 +9,9 @@ import { MAX_BODY_BYTES } from '../../lambda/model/route.js';
 import { DAY, MINUTE } from '../../lambda/model/time.js';
 import { PROVIDERS } from '../../lambda/providers/registry.js';
 import { readDocument } from '../config/file.js';
-import { describeProblem, isContainer, UserError } from '../config/problems.js';
 import { defaultMethods } from '../config/route-schema.js';
-import { checkShape } from '../config/shape.js';
+import { requireShape } from '../config/shape.js';
+import { isContainer } from '../config/tree.js';
 import { listDeliveries, payloadOf, showDelivery, shownPayload } from '../ops/deliveries.js';
 import type { Installation } from '../ops/installation.js';
 import { overviewOf } from '../ops/overview.js';
@@ -21,6 +21,7 @@ import { addRoute, editRoute, pauseRoute, removeRoute, resumeRoute, unguessable 
 import { listRoutes, showRoute } from '../ops/routes.js';
 import { listSecrets, writeSecret } from '../ops/secrets.js';
 import { sendTest } from '../ops/send.js';
+import { UserError } from '../user-error.js';
 
 const PAGE_SIZE = 50;
 
@@ -30,11 +31,7 @@ function action<Shape extends z.ZodRawShape, Result>(
   shape: Shape,
   run: (input: z.output<z.ZodObject<Shape>>) => Promise<Result>,
 ): Action<z.input<z.ZodObject<Shape>>, Result> {
-  return async (input) => {
-    const { value, problems } = checkShape(z.object(shape), input);
-    if (!value) throw new UserError(problems.map(describeProblem).join('\n'));
-    return run(value);
-  };
+  return async (input) => run(requireShape(z.object(shape), input));
 }
 
 function keysIn(yaml: string): object {

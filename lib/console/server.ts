@@ -4,11 +4,10 @@ import { getRequestListener } from '@hono/node-server';
 import { Hono } from 'hono';
 import { describeError } from '../../lambda/model/errors.js';
 import { same } from '../../lambda/providers/evidence.js';
-import { SecretError } from '../../lambda/store/secrets.js';
-import { UserError } from '../config/problems.js';
 import { type Listening, serve } from '../loopback.js';
 import type { Installation } from '../ops/installation.js';
 import { packageFile } from '../package-files.js';
+import { isForUser } from '../user-error.js';
 import { actionsOn } from './actions.js';
 
 const HEADERS = {
@@ -61,8 +60,8 @@ export async function startConsole(installation: Installation, port: number = 0)
     return context.json({ result: await action(input) });
   });
 
-  app.onError((error, context) => {
-    const expected = error instanceof UserError || error instanceof SecretError;
+  app.onError((error: unknown, context) => {
+    const expected = isForUser(error);
     return context.json(
       { error: expected ? error.message : `The gateway could not be asked: ${describeError(error)}` },
       expected ? 400 : 502,

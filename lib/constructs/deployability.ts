@@ -1,11 +1,14 @@
 // Choices that are valid in the file, and may work in local mode, but cannot work on AWS.
+
 import { Annotations } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
 import { bareHost, isLoopbackHost } from '../../lambda/model/addresses.js';
 import { schemesOf } from '../../lambda/model/route.js';
-import { type GatewayConfig, settingsOf, surroundingsOf } from '../config/config.js';
+import type { Settings } from '../../lambda/model/settings.js';
+import { type GatewayConfig, surroundingsOf } from '../config/config.js';
 import { LOCAL_CONTEXT } from '../config/manifest.js';
-import { UserError } from '../config/problems.js';
+import { asksForCertificates, NO_CERTIFICATES } from '../config/runtime-rules.js';
+import { UserError } from '../user-error.js';
 import type { EdgeProps } from './front-door.js';
 
 /** Of Lambda's 4 KB for an environment. The rest is for resources' names, which are not known yet. */
@@ -29,21 +32,14 @@ function* loopbackProblems({ destinations, routes, audit, slackResponseOrigins }
   }
 }
 
-function* problemsOf(config: GatewayConfig, edge: EdgeProps): Generator<string> {
+function* problemsOf(config: GatewayConfig, settings: Settings): Generator<string> {
   yield* loopbackProblems(config);
   for (const [name, { clientCertificate }] of Object.entries(config.routes)) {
-    if (clientCertificate && !edge.mutualTls && !config.trustedProxy?.subjectHeader) {
-      yield `routes.${name}.clientCertificate: nothing would ask for a certificate, so every request would be refused. Add aws.mutualTls, or trustedProxy.subjectHeader.`;
-    }
+    if (clientCertificate && !asksForCertificates(settings))
+      yield `routes.${name}.clientCertificate: ${NO_CERTIFICATES}`;
   }
   // Lambda measures the variables as JSON, in which every quote of ours is escaped.
-  const bytes = Buffer.byteLength(
-    JSON.stringify(
-      [{ ...settingsOf(config), mutualTlsHost: edge.mutualTls?.name }, config.destinations].map((part) =>
-        JSON.stringify(part),
-      ),
-    ),
-  );
+  const bytes = Buffer.byteLength(JSON.stringify([settings, config.destinations].map((part) => JSON.stringify(part))));
   if (bytes > MAX_SETTINGS_BYTES) {
     yield `The destinations and top-level settings come to ${bytes} bytes, and ${MAX_SETTINGS_BYTES} fit in a function's environment. Use fewer destinations, JWKS hosts or trustedProxy.ips.`;
   }
@@ -52,9 +48,9 @@ function* problemsOf(config: GatewayConfig, edge: EdgeProps): Generator<string> 
     yield `There are ${secrets} secrets towards n8n, and ${MAX_OUTBOUND_SECRETS} fit in a role's policy. Let targets share them.`;
 }
 
-export function requireDeployable(scope: Construct, config: GatewayConfig, edge: EdgeProps): void {
+export function requireDeployable(scope: Construct, config: GatewayConfig, settings: Settings, edge: EdgeProps): void {
   if (scope.node.tryGetContext(LOCAL_CONTEXT)) return;
-  const problems = [...problemsOf(config, edge)];
+  const problems = [...problemsOf(config, settings)];
   if (problems.length > 0) throw new UserError(problems.join('\n'));
   if (config.proxy && !config.publicUrl && (!edge.domain || edge.domain.basePath)) {
     Annotations.of(scope).addWarningV2(

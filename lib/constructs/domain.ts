@@ -11,7 +11,7 @@ import { Certificate, CertificateValidation, type ICertificate } from 'aws-cdk-l
 import { ARecord, type IHostedZone, RecordTarget } from 'aws-cdk-lib/aws-route53';
 import { ApiGatewayDomain } from 'aws-cdk-lib/aws-route53-targets';
 import { Construct } from 'constructs';
-import { UserError } from '../config/problems.js';
+import { UserError } from '../user-error.js';
 
 export interface DomainProps {
   /** The host name that senders call. */

@@ -4,7 +4,7 @@ import { Construct } from 'constructs';
 import { digestOf } from '../../lambda/model/ids.js';
 import type { RouteSpec } from '../../lambda/model/route.js';
 import { ROUTES_RESOURCE_TYPE } from '../config/manifest.js';
-import { UserError } from '../config/problems.js';
+import { UserError } from '../user-error.js';
 
 /**
  * An update carries a resource's old and new properties in one invocation of at most 256 KB, so the routes are

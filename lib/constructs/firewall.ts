@@ -6,8 +6,8 @@ import { Construct } from 'constructs';
 import ipaddr from 'ipaddr.js';
 import { Refusal, type RefusalCode } from '../../lambda/model/refusal.js';
 import { type FirewallOptions, firewallSchema } from '../config/aws-schema.js';
-import { describeProblem, UserError } from '../config/problems.js';
-import { checkShape } from '../config/shape.js';
+import { requireShape } from '../config/shape.js';
+import { UserError } from '../user-error.js';
 
 export interface FirewallProps {
   readonly name: string;
@@ -43,9 +43,7 @@ const visibility = (metricName: string): CfnWebACL.VisibilityConfigProperty => (
 export class Firewall extends Construct {
   constructor(scope: Construct, id: string, props: FirewallProps) {
     super(scope, id);
-    const { value: options, problems } = checkShape(firewallSchema, props.options);
-    if (!options) throw new UserError(problems.map((problem) => `firewall.${describeProblem(problem)}`).join('\n'));
-    const { aclArn, ...own } = options;
+    const { aclArn, ...own } = requireShape(firewallSchema, props.options, 'firewall');
     if (aclArn && Object.keys(own).length > 0)
       throw new UserError(
         `firewall: with aclArn, ${Object.keys(own).join(' and ')} would be ignored. Put them in that ACL.`,

@@ -13,8 +13,9 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, type RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import { Refusal, type RefusalCode } from '../../lambda/model/refusal.js';
-import type { FirewallOptions, ThrottleOptions } from '../config/aws-schema.js';
-import { UserError } from '../config/problems.js';
+import { type FirewallOptions, type ThrottleOptions, throttleSchema } from '../config/aws-schema.js';
+import { requireShape } from '../config/shape.js';
+import { UserError } from '../user-error.js';
 import { Domain, type DomainProps, type MutualTlsProps } from './domain.js';
 import { acknowledge } from './findings.js';
 import { Firewall } from './firewall.js';
@@ -88,7 +89,8 @@ export class FrontDoor extends Construct {
 
   constructor(scope: Construct, id: string, props: FrontDoorProps) {
     super(scope, id);
-    const { name, domain, mutualTls, throttle = {}, accessLogs } = props;
+    const { name, domain, mutualTls, accessLogs } = props;
+    const throttle = requireShape(throttleSchema, props.throttle ?? {}, 'throttle');
     if (domain && domain.name === mutualTls?.name) {
       throw new UserError(
         `Mutual TLS on ${domain.name} would lock out every sender that has no certificate. Give mutualTls a host name of its own.`,

@@ -7,6 +7,7 @@ import { Construct } from 'constructs';
 import type { Resources } from '../../lambda/model/settings.js';
 import { BACKLOG_INDEX, PARTITION_KEY, ROUTE_INDEX, SORT_KEY, TTL_ATTRIBUTE } from '../../lambda/store/layout.js';
 import { configSchema } from '../config/schema.js';
+import { requireShape } from '../config/shape.js';
 import { acknowledge } from './findings.js';
 
 export interface GatewayDataProps {
@@ -47,7 +48,7 @@ export class GatewayData extends Construct {
 
   constructor(scope: Construct, id: string, props: GatewayDataProps = {}) {
     super(scope, id);
-    this.retentionDays = configSchema.shape.retentionDays.parse(props.retentionDays);
+    this.retentionDays = requireShape(configSchema.shape.retentionDays, props.retentionDays, 'retentionDays');
     const { encryptionKey, deletionProtection = true } = props;
     this.encryptionKey = encryptionKey;
 
@@ -71,7 +72,7 @@ export class GatewayData extends Construct {
         : { encryption: BucketEncryption.S3_MANAGED }),
       blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
       enforceSSL: true,
-      // A body outlives its event, whose TTL is exact.
+      // A body outlives the time at which its event counts as expired.
       lifecycleRules: [{ expiration: Duration.days(this.retentionDays + 2) }],
       removalPolicy: RemovalPolicy.RETAIN,
     });

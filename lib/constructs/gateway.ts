@@ -10,10 +10,11 @@ import { Construct } from 'constructs';
 import type { MetricName } from '../../lambda/model/metrics.js';
 import { routeUrl } from '../../lambda/model/route.js';
 import type { Settings } from '../../lambda/model/settings.js';
+import { providerOf } from '../../lambda/providers/registry.js';
 import { type GatewayConfig, parseConfig, settingsOf, surroundingsOf } from '../config/config.js';
 import { MANIFEST_DESCRIPTION, type Manifest } from '../config/manifest.js';
-import { UserError } from '../config/problems.js';
 import type { ConfigProps } from '../config/schema.js';
+import { UserError } from '../user-error.js';
 import { Alarms } from './alarms.js';
 import { requireDeployable } from './deployability.js';
 import { type EdgeProps, FrontDoor } from './front-door.js';
@@ -96,10 +97,10 @@ export class Gateway extends Construct implements IConnectable {
       retentionDays: keys.retentionDays ?? data?.retentionDays,
     });
     for (const warning of warnings) Annotations.of(this).addWarningV2('n8n-gate:config', warning);
-    requireDeployable(this, config, props);
 
     this.config = config;
     this.settings = { ...settingsOf(config), mutualTlsHost: mutualTls?.name };
+    requireDeployable(this, config, this.settings, props);
     this.data = data ?? new GatewayData(this, 'Data', { retentionDays: config.retentionDays });
     if (this.data.retentionDays !== config.retentionDays) {
       throw new UserError(
@@ -109,7 +110,7 @@ export class Gateway extends Construct implements IConnectable {
 
     const surroundings = surroundingsOf(config);
     const slackRoutes = Object.entries(config.routes).flatMap(([name, { provider, mode }]) =>
-      provider === 'slack' && mode === 'sync' ? name : [],
+      providerOf(provider).dialogue?.canFollowUp && mode === 'sync' ? name : [],
     );
     const network = new Network(this, 'Network', props, {
       destinations: config.destinations,

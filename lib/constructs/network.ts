@@ -4,7 +4,7 @@ import * as ec2 from 'aws-cdk-lib/aws-ec2';
 import { Construct } from 'constructs';
 import type { Destinations } from '../../lambda/model/destination.js';
 import type { EndpointService } from '../config/aws-schema.js';
-import { UserError } from '../config/problems.js';
+import { UserError } from '../user-error.js';
 import { acknowledge } from './findings.js';
 
 export interface NetworkProps {

@@ -49,7 +49,7 @@ export class Observatory extends Construct {
         'filter message = "request" and outcome = "refused" | stats count() as requests by route, reason, ip | sort requests desc',
       Traffic: 'filter message = "request" | stats count() as requests by route, outcome | sort requests desc',
       FailedAttempts:
-        'filter message = "attempt" and state != "delivered" | stats count() as attempts by route, path, meaning, status | sort attempts desc',
+        'filter message = "attempt" and level = "WARN" | stats count() as attempts by route, path, meaning, status | sort attempts desc',
       Errors:
         'filter level = "ERROR" or @message like /timed out|Invoke Error|Status: (timeout|error)/ | fields @timestamp, message, hint, error, @message | sort @timestamp desc',
     };

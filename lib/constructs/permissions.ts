@@ -123,7 +123,7 @@ export class Permissions {
     ];
   }
 
-  /** A route added at run time can name any of the gateway's secrets, except those that the gateway itself shows. */
+  /** A route added at run time can name any of the gateway's secrets, except those for n8n and the audit endpoint. */
   private sendersSecrets(): PolicyStatement[] {
     const resources = this.secretArns(guardedSecrets(this.surroundings));
     const actions = ['secretsmanager:GetSecretValue'];

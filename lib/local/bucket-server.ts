@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { digestOf } from '../../lambda/model/ids.js';
+import { DAY } from '../../lambda/model/time.js';
 import { type Listener, readBody } from '../loopback.js';
 import { writeAtomically } from './data-folder.js';
 
@@ -20,8 +21,12 @@ export function bucketServer(folder: string): Listener {
   };
 }
 
-/** The bucket's lifecycle rule. */
-export function expireObjects(folder: string, writtenBefore: number): void {
+export interface BucketProperties {
+  readonly LifecycleConfiguration: { readonly Rules: readonly [{ readonly ExpirationInDays: number }] };
+}
+
+export function expireObjects(folder: string, { LifecycleConfiguration }: BucketProperties): void {
+  const writtenBefore = Date.now() - LifecycleConfiguration.Rules[0].ExpirationInDays * DAY;
   for (const name of readdirSync(folder)) {
     if (statSync(join(folder, name)).mtimeMs < writtenBefore) rmSync(join(folder, name));
   }

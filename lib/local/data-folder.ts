@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeError } from '../../lambda/model/errors.js';
-import { UserError } from '../config/problems.js';
+import { UserError } from '../user-error.js';
 
 export const DEFAULT_DATA_FOLDER = '.n8n-gate';
 

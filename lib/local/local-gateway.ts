@@ -2,16 +2,16 @@ import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../lambda/model/errors.js';
-import { DAY, SECOND } from '../../lambda/model/time.js';
+import { SECOND } from '../../lambda/model/time.js';
 import { recover } from '../../lambda/store/recovery.js';
 import type { GatewayConfig } from '../config/config.js';
 import { MANIFEST_DESCRIPTION, type Manifest, ROUTES_RESOURCE_TYPE } from '../config/manifest.js';
-import { UserError } from '../config/problems.js';
 import { serve } from '../loopback.js';
 import { type Installation, installationOf } from '../ops/installation.js';
 import { findRunning, type LocalConnection, type Running, runningFile } from '../ops/running.js';
+import { UserError } from '../user-error.js';
 import { apiGateway } from './api-gateway.js';
-import { expireObjects } from './bucket-server.js';
+import { type BucketProperties, expireObjects } from './bucket-server.js';
 import { prepareDataFolder, writeAtomically } from './data-folder.js';
 import { startEmulators } from './emulators.js';
 import { EventSource, type MappingProperties } from './event-source.js';
@@ -127,7 +127,8 @@ async function start(
   const manifest: Manifest = { ...JSON.parse(templates.output(MANIFEST_DESCRIPTION)), url: api.url };
   const installation = installationOf(manifest, connection);
   const resumed = await recover(installation.store);
-  expireObjects(join(dataFolder, 'bodies'), Date.now() - (config.retentionDays + 2) * DAY);
+  for (const { Properties } of templates.all<BucketProperties>('AWS::S3::Bucket'))
+    expireObjects(join(dataFolder, 'bodies'), Properties);
   await runCustomResources(templates, ROUTES_RESOURCE_TYPE, functionNamed('route-sync'));
   await functionNamed('route-sync').kill();
 

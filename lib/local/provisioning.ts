@@ -11,8 +11,8 @@ import { CreateQueueCommand, GetQueueAttributesCommand } from '@aws-sdk/client-s
 import { SECOND } from '../../lambda/model/time.js';
 import { type Connection, clientOptions } from '../../lambda/store/connection.js';
 import { sqsClient } from '../../lambda/store/queues.js';
-import { UserError } from '../config/problems.js';
 import { readBody, serve } from '../loopback.js';
+import { UserError } from '../user-error.js';
 import type { LocalFunction } from './local-function.js';
 import type { Templates } from './templates.js';
 

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { digestOf } from '../../lambda/model/ids.js';
 import type { GatewayConfig } from '../config/config.js';
-import { UserError } from '../config/problems.js';
 import { packageFile } from '../package-files.js';
+import { UserError } from '../user-error.js';
 import { writeAtomically } from './data-folder.js';
 import type { Template } from './templates.js';
 

@@ -1,4 +1,4 @@
-import { isContainer } from '../config/problems.js';
+import { isContainer } from '../config/tree.js';
 
 export interface Resource<Properties = unknown> {
   readonly Type: string;

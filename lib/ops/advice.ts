@@ -1,4 +1,4 @@
-import type { Meaning } from '../../lambda/model/answer.js';
+import { DEFAULT_BODY, type Meaning } from '../../lambda/model/answer.js';
 import type { DeathReason, Delivery } from '../../lambda/model/delivery.js';
 
 export interface Advice {
@@ -73,7 +73,7 @@ export const DEFAULT_MODE_NOTE =
   'n8n answered when the run started, so the gateway cannot see it fail, and pace, order and chunks do not wait for it. To change that, have the Webhook node respond when the last node finishes.';
 
 export function answersAtOnce({ history }: Delivery): boolean {
-  return /"Workflow (was|got) started"/.test(history.at(-1)?.excerpt ?? '');
+  return DEFAULT_BODY.test(history.at(-1)?.excerpt ?? '');
 }
 
 /** What a delivery's latest answer means, in words, and what to do about it. */

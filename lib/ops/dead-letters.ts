@@ -1,8 +1,9 @@
-import type { Delivery } from '../../lambda/model/delivery.js';
+import { canRunAgain, type Delivery } from '../../lambda/model/delivery.js';
+import { mapLimited } from '../../lambda/model/parallel.js';
 import { DeadLetters, type Letter } from '../../lambda/store/dead-letters.js';
 import { revive } from '../../lambda/store/revival.js';
 import { recorded } from './changes.js';
-import { type DeliverySummary, summarise } from './deliveries.js';
+import { type DeliverySummary, requireDelivery, summarise } from './deliveries.js';
 import type { Installation } from './installation.js';
 
 export function queuesOf({ store }: Installation): DeadLetters {
@@ -62,7 +63,7 @@ export async function redrive(
       const done = dead.map((delivery) => !delivery || !replayed.has(delivery.id));
       const revived: Delivery[] = [];
       for (const delivery of dead.filter((_, index) => done[index])) {
-        const pending = delivery && (await revive(store, delivery));
+        const pending = delivery && canRunAgain(delivery) && (await revive(store, delivery));
         if (pending) revived.push(pending);
       }
       await store.queues.wake(revived);
@@ -75,7 +76,9 @@ export async function redrive(
 }
 
 /** Takes letters out without replaying. Their deliveries stay dead, and can be replayed until they expire. */
-export async function discard(installation: Installation, ids: readonly string[] | 'all'): Promise<number> {
+export async function discard(installation: Installation, given: readonly string[] | 'all'): Promise<number> {
+  const ids =
+    given === 'all' ? given : await mapLimited(given, 10, async (id) => (await requireDelivery(installation, id)).id);
   let removed = 0;
   await recorded(installation, { action: `discarded ${ids === 'all' ? 'all' : ids.length} from the DLQ` }, async () => {
     removed = await queuesOf(installation).sift(async (letters) =>

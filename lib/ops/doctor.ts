@@ -7,6 +7,8 @@ import { MINUTE, SECOND } from '../../lambda/model/time.js';
 import { SecretWriter } from '../../lambda/store/secret-writer.js';
 import { collect } from '../../lambda/store/table.js';
 import { circuitsIn } from '../../lambda/store/turns.js';
+import { describeProblem } from '../config/problems.js';
+import { bypassProblems } from '../config/route-rules.js';
 import { answersAtOnce, DEFAULT_MODE_NOTE } from './advice.js';
 import { queuesOf } from './dead-letters.js';
 import { readDeliveries } from './deliveries.js';
@@ -58,9 +60,11 @@ const routes: Check = async (installation) => {
   const paused = [...(await store.pauses.all())].map(([name, { by }]) =>
     warning(`${name} was paused by ${by}. Run: n8n-gate routes resume ${name}`),
   );
+  const enabled = all.filter(({ disabled }) => !disabled).map((route) => [route.name, route] as const);
+  const bypasses = [...bypassProblems(enabled, undefined)].map((problem) => failed(describeProblem(problem)));
   const modes = await mapLimited(all, 10, (route) => defaultMode(installation, route));
   return orElse(
-    [all.length === 0 && warning('there are none'), ...lost, ...paused, ...modes],
+    [all.length === 0 && warning('there are none'), ...lost, ...bypasses, ...paused, ...modes],
     `${all.length} in the table`,
   );
 };

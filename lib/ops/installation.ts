@@ -7,7 +7,7 @@ import { type Connection, clientOptions } from '../../lambda/store/connection.js
 import { Store } from '../../lambda/store/store.js';
 import { loadConfig } from '../config/file.js';
 import { MANIFEST_DESCRIPTION, type Manifest } from '../config/manifest.js';
-import { UserError } from '../config/problems.js';
+import { UserError } from '../user-error.js';
 import { findRunning } from './running.js';
 
 /** A running gateway, on AWS or local. Operator actions cannot tell which. */

@@ -1,4 +1,4 @@
-import { type Delivery, isLeased } from '../../lambda/model/delivery.js';
+import { canRunAgain, type Delivery, isLeased } from '../../lambda/model/delivery.js';
 import { inBatches, mapLimited } from '../../lambda/model/parallel.js';
 import type { DeliveryFilter } from '../../lambda/store/listing.js';
 import { revive } from '../../lambda/store/revival.js';
@@ -16,7 +16,7 @@ export type Chosen = Pick<Delivery, 'id' | 'route' | 'state' | 'generation'>;
 
 export interface ReplayOutcome {
   readonly replayed: number;
-  /** Those that had an attempt under way, or had changed since they were chosen. */
+  /** Those that had an attempt under way, had changed since they were chosen, or can never run. */
   readonly skipped: number;
   readonly deadLettersCleared: number;
 }
@@ -53,7 +53,12 @@ export async function replay(
         const asChosen = new Map(batch.map((one) => [one.id, one]));
         const unchanged = (await store.deliveries.getMany(batch.map(({ id }) => id))).filter((delivery) => {
           const { state, generation } = asChosen.get(delivery.id) ?? {};
-          return delivery.state === state && delivery.generation === generation && !isLeased(delivery, Date.now());
+          return (
+            delivery.state === state &&
+            delivery.generation === generation &&
+            !isLeased(delivery, Date.now()) &&
+            canRunAgain(delivery)
+          );
         });
         // Ordered ones rejoin their lanes one by one, in case a forwarder is working on the lane now.
         const width = unchanged.some(({ lane }) => lane) ? 1 : 10;

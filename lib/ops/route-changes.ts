@@ -1,11 +1,14 @@
 // Each of these returns once its change has reached every function.
+
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { RouteSpec } from '../../lambda/model/route.js';
 import { OPERATOR, ROUTE_CACHE_AGE, type StoredRoute, specOf } from '../../lambda/store/routes.js';
 import { type Checked, parseRoute } from '../config/config.js';
-import { quote, UserError } from '../config/problems.js';
+import { quote } from '../config/problems.js';
+import { defaultMethods } from '../config/route-schema.js';
+import { UserError } from '../user-error.js';
 import { recorded } from './changes.js';
 import type { Installation } from './installation.js';
 import { requireRoute } from './routes.js';
@@ -71,7 +74,7 @@ export async function editRoute(
   }
   const old = specOf(before);
   // The default methods follow the mode.
-  const implied = 'mode' in patch && (patch.mode === 'proxy') !== (old.mode === 'proxy') ? { methods: null } : {};
+  const implied = isDeepStrictEqual(old.methods, defaultMethods(old.mode)) ? { methods: null } : {};
   const { value, warnings } = await check(installation, name, { ...old, ...implied, ...patch });
   const keys = Object.keys({ ...old, ...value }).filter(
     (key) => !isDeepStrictEqual(Reflect.get(old, key), Reflect.get(value, key)),

@@ -1,7 +1,8 @@
 import type { Change } from '../../lambda/model/records.js';
 import { ROUTE_NAME, type RouteSpec, routeUrl } from '../../lambda/model/route.js';
 import { OPERATOR, type StoredRoute, specOf } from '../../lambda/store/routes.js';
-import { quote, suggest, UserError } from '../config/problems.js';
+import { quote, suggest } from '../config/problems.js';
+import { UserError } from '../user-error.js';
 import { listChanges } from './changes.js';
 import type { Installation } from './installation.js';
 import type { Shown } from './records.js';

@@ -8,8 +8,8 @@ import { secretProblem } from '../../lambda/providers/secret-strength.js';
 import { SecretWriter } from '../../lambda/store/secret-writer.js';
 import { SECRET_RECHECK_AGE } from '../../lambda/store/secrets.js';
 import { secretName } from '../config/fields.js';
-import { UserError } from '../config/problems.js';
 import { guardedSecrets } from '../config/route-rules.js';
+import { UserError } from '../user-error.js';
 import { recorded } from './changes.js';
 import type { Installation } from './installation.js';
 import { iso } from './records.js';
@@ -17,7 +17,7 @@ import { iso } from './records.js';
 export interface SecretSummary {
   readonly name: string;
   readonly set: boolean;
-  /** Routes' names, and `n8n` or `audit` for what the gateway itself shows to those. */
+  /** Routes' names, and `n8n` or `audit` for a secret that the gateway presents there. */
   readonly usedBy: readonly string[];
   readonly changedAt?: string;
   readonly previousAcceptedUntil?: string;
@@ -71,9 +71,11 @@ export async function writeSecret(
   const invalid = secretName.safeParse(name).error?.issues[0]?.message;
   if (invalid) throw new UserError(`The first argument: ${invalid}`);
   const routes = await store.routes.list();
-  const value =
-    given?.trim() ??
-    (providersUsing(routes, name).includes('basic') ? 'sender:' : '') + randomBytes(32).toString('hex');
+  const prefix =
+    providersUsing(routes, name)
+      .map((id) => providerOf(id).secretPrefix)
+      .find(Boolean) ?? '';
+  const value = given?.trim() ?? prefix + randomBytes(32).toString('hex');
   const problem = valueProblem(routes, name, value);
   if (problem)
     throw new UserError(

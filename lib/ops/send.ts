@@ -5,7 +5,7 @@ import { type Route, routeUrl, schemesOf } from '../../lambda/model/route.js';
 import { bodyPath } from '../../lambda/model/selector.js';
 import { SECOND } from '../../lambda/model/time.js';
 import { providerOf } from '../../lambda/providers/registry.js';
-import { UserError } from '../config/problems.js';
+import { UserError } from '../user-error.js';
 import type { Installation } from './installation.js';
 import { requireRoute } from './routes.js';
 

@@ -1,6 +1,6 @@
 import { App } from 'aws-cdk-lib';
 import { DEFAULT_CONFIG_FILE, loadConfig } from '../config/file.js';
-import { UserError } from '../config/problems.js';
+import { UserError } from '../user-error.js';
 import { addStacks, type Stacks } from './stacks.js';
 
 /**

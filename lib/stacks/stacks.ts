@@ -1,9 +1,9 @@
 import { Fn, Stack, type StackProps, Tags } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
 import type { GatewayConfig } from '../config/config.js';
-import { UserError } from '../config/problems.js';
 import { Gateway } from '../constructs/gateway.js';
 import { GatewayData } from '../constructs/gateway-data.js';
+import { UserError } from '../user-error.js';
 import { edgeProps, encryptionKeyOf, networkProps } from './aws-props.js';
 
 /** Strong references keep the data stack from being deleted while a gateway uses it. */

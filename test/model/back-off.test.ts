@@ -15,3 +15,11 @@ test('the wait for a workflow that has not run stops growing at an hour', () => 
   expect(waitAfterFailure(5000)).toBeLessThanOrEqual(3_600_000);
   expect(waitAfterFailure(5000)).toBeGreaterThanOrEqual(2_700_000);
 });
+
+test.each([3, 10, 50])('%i attempts fit the same spread', (attempts) => {
+  const waits = Array.from({ length: attempts - 1 }, (_, index) =>
+    waitAfterDoubt(index + 1, { attempts, spreadMinutes: 60 }),
+  );
+  const minutes = waits.reduce((sum, wait) => sum + wait) / 60_000;
+  expect([minutes > 42, minutes <= 60]).toEqual([true, true]);
+});

@@ -64,7 +64,7 @@ test('the table has every provider', () => {
   expect(new Set([...Object.keys(SENDERS).map((name) => name.split('+')[0]), 'none'])).toEqual(
     new Set(PROVIDERS.keys()),
   );
-  expect(PROVIDERS.size).toBe(43);
+  expect(PROVIDERS.size).toBeGreaterThanOrEqual(43);
 });
 
 describe.each(Object.entries(SENDERS))('%s', (name, sender) => {

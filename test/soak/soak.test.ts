@@ -12,7 +12,7 @@ const summary = ({ lost, changed, unexplained, misordered, ...rest }) => ({
 });
 
 test('10,000 events under at least 1,000 faults: none acknowledged and lost, and no repeat without cause', async () => {
-  const result = await soak({ events: 10_000, seed, repair: process.env.SOAK_REPAIR !== 'off', patience: 90_000 });
+  const result = await soak({ events: 10_000, seed, patience: 90_000 });
   console.log(summary(result));
   expect(result).toMatchObject({ ...CLEAN, acknowledged: 10_000 });
   expect(result.faultCount).toBeGreaterThanOrEqual(1000);

@@ -49,7 +49,7 @@ export function Delivery({ id }: { id: string }): VNode {
       query.reload();
       return replayed > 0
         ? 'Replayed, under the same id.'
-        : 'It has changed, or an attempt is under way, so it was left alone.';
+        : 'It has changed, has an attempt under way, or can never run, so it was left alone.';
     });
   const button = (
     <button type="button" class="primary" onClick={replay}>

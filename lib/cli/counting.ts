@@ -1,0 +1,9 @@
+export const counted = (count: number, one: string, many: string = `${one}s`): string =>
+  `${count} ${count === 1 ? one : many}`;
+
+/** How many items fall in each group, the largest first. */
+export function tally<Item>(items: readonly Item[], groupOf: (item: Item) => string): [string, number][] {
+  const counts = new Map<string, number>();
+  for (const group of items.map(groupOf)) counts.set(group, (counts.get(group) ?? 0) + 1);
+  return [...counts].sort(([, a], [, b]) => b - a);
+}

@@ -1,0 +1,27 @@
+// Finds things in a configuration as it was written, valid or not.
+
+export type Path = readonly (string | number)[];
+
+export function valueAt(root: unknown, path: Path): unknown {
+  return path.reduce<unknown>((value, step) => (isContainer(value) ? Reflect.get(value, step) : undefined), root);
+}
+
+export function isContainer(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
+}
+
+/** The schema reads `to: /path` and a lone value as lists of one. This gives a path as the user wrote it. */
+export function writtenPath(root: unknown, path: Path): Path {
+  const written: (string | number)[] = [];
+  for (const step of path) {
+    const value = valueAt(root, written);
+    if (value !== undefined && value !== null && !isContainer(value)) break;
+    if (typeof step !== 'number' || Array.isArray(value)) written.push(step);
+  }
+  return written;
+}
+
+export function entriesAt(root: unknown, ...path: Path): [string, unknown][] {
+  const value = valueAt(root, path);
+  return isContainer(value) ? Object.entries(value) : [];
+}
