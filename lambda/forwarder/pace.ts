@@ -26,6 +26,8 @@ export type NoTurn =
 const BUSY = { kind: 'busy' } as const;
 /** After this long, a queued delivery goes back to the queue, so that it does not keep a forwarder from other work. */
 const PATIENCE = 3 * SECOND;
+/** While the line is moving, going back to the queue would only mean reading everything again. */
+const PATIENCE_WHILE_MOVING = 8 * SECOND;
 const POLL_INTERVAL = 60;
 const CLAIM_TIME = SECOND;
 /** How far ahead a start may be booked under a rate limit. Enough to take the lease in the meantime. */
@@ -43,7 +45,8 @@ export async function takeTurn(
   const turns = run.store.turnsAt(target.destination);
   // A waiting sender does not stand behind its own route's backlog.
   const taker = run.replyBy === undefined ? route : `${route} waiting`;
-  const giveUpAt = Math.min(run.replyBy ?? Date.now() + PATIENCE, run.endsAt - callTime(destination) - SECOND);
+  const patience = Date.now() - room.lastRelease(target.destination) < SECOND ? PATIENCE_WHILE_MOVING : PATIENCE;
+  const giveUpAt = Math.min(run.replyBy ?? Date.now() + patience, run.endsAt - callTime(destination) - SECOND);
   const outcome = await room.inLine(`${target.destination} ${taker}`, giveUpAt, async () => {
     while (Date.now() < giveUpAt) {
       const released = room.nextRelease(target.destination);

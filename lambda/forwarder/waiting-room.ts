@@ -3,6 +3,7 @@ import { within } from '../model/parallel.js';
 /** Keeps one instance's waiters in order, so that only the first of each line reads the table. */
 export class WaitingRoom {
   private readonly lasts = new Map<string, Promise<unknown>>();
+  private readonly releasedAt = new Map<string, number>();
   private readonly releases = new Map<string, { promise: Promise<void>; announce: () => void }>();
 
   /** Does the work when those ahead have done theirs. Undefined if that is not by `until`. */
@@ -31,7 +32,12 @@ export class WaitingRoom {
     return promise;
   }
 
+  lastRelease(destination: string): number {
+    return this.releasedAt.get(destination) ?? 0;
+  }
+
   release(destination: string): void {
+    this.releasedAt.set(destination, Date.now());
     this.releases.get(destination)?.announce();
     this.releases.delete(destination);
   }

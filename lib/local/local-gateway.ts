@@ -161,7 +161,7 @@ async function keepSweeping(
   while (!signal.aborted) {
     const started = Date.now();
     await scheduler.invoke({}).catch((error: unknown) => signal.aborted || onError(error));
-    const rest = Math.min(Math.max(SECOND, 9 * (Date.now() - started)), 5 * SECOND);
+    const rest = Math.min(Math.max(SECOND, 30 * (Date.now() - started)), 3 * SECOND);
     await sleep(rest, undefined, { signal }).catch(() => undefined);
   }
 }
