@@ -81,7 +81,14 @@ ${aws.description} See [deploying](deploy.md), and the files in [examples](../ex
 ${table(aws)}
 `;
 
-for (const [file, content] of Object.entries({ 'gateway.schema.json': schemaText, 'docs/configuration.md': page })) {
+const PAGE = 'docs/configuration.md';
+const formatted = execFileSync(
+  process.execPath,
+  ['node_modules/@biomejs/biome/bin/biome', 'format', `--stdin-file-path=${PAGE}`],
+  { input: page, encoding: 'utf8' },
+);
+
+for (const [file, content] of Object.entries({ 'gateway.schema.json': schemaText, [PAGE]: formatted })) {
   if (!process.argv.includes('--check')) writeFileSync(file, content);
   else if (readFileSync(file, 'utf8') !== content) throw new Error(`${file} is stale. Run: npm run reference`);
 }

@@ -9,6 +9,7 @@ import { BODY, GITHUB, githubHeaders, median, sideBySide, timed } from './sample
 const SENDERS = 16;
 const CONCURRENCY = 4;
 const BATCH = 300;
+const ROUNDS = 5;
 
 async function rateOf(url, count, width) {
   const post = async () =>
@@ -53,13 +54,13 @@ export async function throughput() {
 
   await thenIdle(() => send(600))();
   const [acknowledged, acknowledgedByN8n] = await sideBySide(
-    3,
+    ROUNDS,
     thenIdle(() => send(BATCH)),
     thenIdle(() => rateOf(direct, BATCH, SENDERS)),
   );
   held = [];
   const [drained, taken] = await sideBySide(
-    3,
+    ROUNDS,
     thenIdle(drain),
     thenIdle(() => rateOf(direct, BATCH, CONCURRENCY)),
   );
