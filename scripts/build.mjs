@@ -1,13 +1,18 @@
 // Builds dist/: one bundle per Lambda function, the library, the commands and the type declarations.
 
 import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { bundleFunction, ESM_FOR_NODE } from './function-bundle.mjs';
 import { licencesOf } from './licences.mjs';
 import { sourceStamp } from './stamps.mjs';
 
 const stamp = sourceStamp();
+// In a checkout, npx runs this before every command, and a rebuild would take the bundles from under a running gateway.
+const fresh = existsSync('dist/source-stamp') && readFileSync('dist/source-stamp', 'utf8') === stamp;
+if (fresh && !process.argv.includes('--force')) process.exit();
+console.error('Building…');
+
 rmSync('dist', { recursive: true, force: true });
 
 const functions = readdirSync('lambda').filter((name) => existsSync(`lambda/${name}/handler.ts`));

@@ -1,7 +1,6 @@
 // Installs and builds whatever is missing or stale, so that each npm script works on a fresh clone.
 import { execSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
-import { sourceStamp } from './stamps.mjs';
 
 const [major, minor] = process.versions.node.split('.').map(Number);
 if (major < 20 || (major === 20 && minor < 20)) {
@@ -19,7 +18,4 @@ if (locked.some(([path, { version, optional }]) => path && !optional && installe
   run('npm ci --ignore-scripts --include=dev --no-audit --no-fund --loglevel=error');
 }
 
-if (process.argv.includes('--force') || read('dist/source-stamp') !== sourceStamp()) {
-  console.error('Building…');
-  run(`"${process.execPath}" scripts/build.mjs`);
-}
+run(`"${process.execPath}" scripts/build.mjs ${process.argv.includes('--force') ? '--force' : ''}`);

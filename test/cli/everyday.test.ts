@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { cli } from '../support/cli.js';
+import { cli, run } from '../support/cli.js';
 import { keyed, startGateway } from '../support/gateway.js';
 import { startReceiver } from '../support/receiver.js';
 import { onCleanUp, scratchFile, scratchFolder } from '../support/scratch.js';
@@ -117,4 +117,11 @@ test('npm start shows one webhook arriving at the stand-in, and stays up', async
   );
   expect((await cli(['send', 'slack', '--data', data])).code).toBe(0);
   await expect.poll(() => output).toContain('received POST /webhook/slack');
+});
+
+test('prepare, which npx runs in a checkout, leaves a fresh build under a running gateway alone', async () => {
+  const builtAt = () => statSync('dist/lambda/forwarder/index.mjs').mtimeMs;
+  const before = builtAt();
+  expect((await run('npm', ['run', 'prepare'])).code).toBe(0);
+  expect(builtAt()).toBe(before);
 });
