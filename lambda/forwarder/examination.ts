@@ -38,28 +38,20 @@ async function readiness(destination: Destination, { secrets }: Store): Promise<
     : { status: answer.status, ready: meaningOf(answer) === 'accepted' };
 }
 
-async function each<Found>(
-  names: readonly string[],
-  look: (name: string) => Promise<Found>,
-): Promise<Record<string, Found>> {
-  return Object.fromEntries(await Promise.all(names.map(async (name) => [name, await look(name)])));
+async function settled<Found>(looks: readonly (readonly [string, Promise<Found>])[]): Promise<Record<string, Found>> {
+  return Object.fromEntries(await Promise.all(looks.map(async ([name, look]) => [name, await look])));
 }
 
 /** For `n8n-gate doctor`: what can be reached from where the forwarder runs. It calls no workflow. */
 export async function examine(call: ExamineCall, { store, destinations }: Run): Promise<Examination> {
-  const reach: Record<string, () => Promise<unknown>> = {
-    DynamoDB: () => store.pauses.all(),
-    SQS: () => store.queues.ping(),
-    S3: () => store.bodies.get({ key: 'events/none' }),
-  };
   const [services, secrets, found] = await Promise.all([
-    each(Object.keys(reach), (name) => trouble(reach[name]?.() ?? Promise.resolve())),
-    each(call.secrets, (name) => trouble(store.secrets.require(name))),
-    Promise.all(
-      Object.entries(destinations).map(
-        async ([name, destination]) => [name, await readiness(destination, store)] as const,
-      ),
-    ),
+    settled([
+      ['DynamoDB', trouble(store.pauses.all())],
+      ['SQS', trouble(store.queues.ping())],
+      ['S3', trouble(store.bodies.get({ key: 'events/none' }))],
+    ]),
+    settled(call.secrets.map((name) => [name, trouble(store.secrets.require(name))])),
+    settled(Object.entries(destinations).map(([name, destination]) => [name, readiness(destination, store)])),
   ]);
-  return { services, secrets, destinations: Object.fromEntries(found) };
+  return { services, secrets, destinations: found };
 }
