@@ -1,0 +1,109 @@
+import { RESOURCES } from '../world/resources.js';
+import { timeText } from '../world/world.js';
+import { historyOf, noteWrite } from './history.js';
+import { Ledger } from './ledger.js';
+import { checkRepeat } from './once.js';
+import { checkOrder } from './order.js';
+import { Pace } from './pace.js';
+import { Progress } from './progress.js';
+import { checkNewState, checkReply } from './status.js';
+
+const MAX_VIOLATIONS_OF_A_KIND = 5;
+
+/** Is told what the senders, n8n and the table see as it happens, and applies the rules that each of those can break. */
+export class Checker {
+  /** Each is `{ kind, message, history }`. */
+  violations = [];
+  ledger = new Ledger();
+  /** Kinds of violation that are not recorded. */
+  ignored = new Set();
+  /** Whether the final checks give up at the first violation. */
+  stopsEarly = false;
+
+  constructor(world, options) {
+    this.world = world;
+    const destinations = Object.entries(world.engine.config.destinations);
+    this.paces = Object.fromEntries(destinations.map(([name, one]) => [name, new Pace(world, name, one)]));
+    this.progress = new Progress(this, options);
+    world.dynamo.onWrite = (table, before, after) => this.#written(table, before, after);
+  }
+
+  report = (kind, message, ...deliveries) => {
+    if (this.ignored.has(kind) || this.violations.filter((one) => one.kind === kind).length >= MAX_VIOLATIONS_OF_A_KIND)
+      return;
+    const history = deliveries.filter(Boolean).flatMap(historyOf);
+    this.violations.push({ kind, message: `at ${timeText(this.world.clock.now)}, ${message}`, history });
+  };
+
+  posted(requestId, route, text, headers) {
+    return this.ledger.post(requestId, route, this.world.routes[route], text, headers);
+  }
+
+  acknowledged(event, reply) {
+    if (reply.status < 300) event.ackedAt ||= this.world.clock.now;
+    checkReply(event, reply, this.report);
+  }
+
+  callStarted(call) {
+    const delivery = this.ledger.deliveryOf(call);
+    call.delivery = delivery;
+    call.generation = delivery?.generation;
+    this.paces[call.destination].callStarted(call, this.report);
+    this.progress.callStarted(call);
+    if (!delivery) return this.report('repeat', `n8n was called under the id ${call.id}, which no delivery has`);
+    checkRepeat(call, delivery, this.report);
+    delivery.calls.push(call);
+    delivery.waitingSince = 0;
+    if (delivery.lane) checkOrder(call, delivery, this.ledger.groupOf(delivery), this.report);
+  }
+
+  callEnded(call) {
+    this.paces[call.destination].callEnded(call);
+    this.progress.callEnded(call);
+  }
+
+  executionEnded({ call }) {
+    if (call.endedAt) this.paces[call.destination].holders.delete(call);
+  }
+
+  #written(table, before, after) {
+    if (!before && !after) return;
+    const { pk, sk } = after ?? before;
+    if (table === RESOURCES.routesTable && pk.S === 'pause') this.ledger.paused[after ? 'add' : 'delete'](sk.S);
+    if (table !== RESOURCES.deliveriesTable) return;
+    if (pk.S.startsWith('event#') && !before) this.#eventStored(pk.S.slice('event#'.length), after);
+    if (!pk.S.startsWith('delivery#')) return;
+    if (after) this.#deliveryWritten(after);
+    else this.report('stored', 'a delivery was deleted', this.ledger.deliveries.get(sk.S));
+  }
+
+  #eventStored(id, item) {
+    const event = this.ledger.requests.get(item.record.M.requestId.S);
+    if (!event) return;
+    if (event.id) this.report('duplicate', `${event.identity} is stored as two events`, ...event.deliveries);
+    event.id = id;
+    this.ledger.events.set(id, event);
+  }
+
+  #deliveryWritten(item) {
+    const { writer, clock, trace } = this.world;
+    const delivery = this.ledger.writeDelivery(item);
+    const { was, event, state } = delivery;
+    trace.add(clock.now, item.revision?.S ?? state);
+    noteWrite(delivery, clock.now, writer);
+    const last = delivery.calls.at(-1);
+    if (last?.endedAt && last.invocation === writer && !delivery.isLeased) last.isSaved = true;
+    const isByOperator = writer?.instance.role === 'operator';
+    if (!was.state && !isByOperator && event && event.deliveries.length > event.route.to.length)
+      this.report('duplicate', `${event.identity} has more deliveries than targets`, ...event.deliveries);
+    if (delivery.generation !== was.generation) {
+      delivery.replayedBy = isByOperator ? writer : undefined;
+      delivery.wasPendingAtReplay = was.state === 'pending';
+      delivery.waitedFor = undefined;
+      delivery.waitingSince = 0;
+    } else if (was.state && was.state !== 'pending' && state === 'pending') {
+      this.report('repeat', `a ${was.state} delivery became pending without a replay`, delivery);
+    }
+    if (state !== was.state) checkNewState(delivery, writer, this.report);
+  }
+}

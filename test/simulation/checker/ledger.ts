@@ -1,0 +1,82 @@
+// What the senders have sent and what the table holds, kept up to date from the table's writes.
+
+const numberIn = (attribute) => Number(attribute?.N ?? 0);
+
+function stateOf(item) {
+  return item.isCancelled?.BOOL && item.state.S === 'dead' && !item.reason ? 'cancelled' : item.state.S;
+}
+
+export const valueAt = (text, selector) =>
+  selector
+    .split('.')
+    .slice(1)
+    .reduce((value, key) => value?.[key], JSON.parse(text));
+
+export class Ledger {
+  /** For each request's id, the event that its sender meant. The copies of an event share one object. */
+  requests = new Map();
+  events = new Map();
+  deliveries = new Map();
+  pending = new Set();
+  /** For each ordering group, its pending members and the call that it made last. */
+  groups = new Map();
+  paused = new Set();
+  #byIdentity = new Map();
+
+  post(requestId, name, route, text, headers) {
+    const { dedupe, idempotency } = route ?? {};
+    const senderId = dedupe === 'body' ? text : dedupe?.startsWith?.('body.') ? valueAt(text, dedupe) : undefined;
+    const identity = `${name} ${(idempotency && headers['idempotency-key']) || (senderId ?? requestId)}`;
+    if (!this.#byIdentity.has(identity))
+      this.#byIdentity.set(identity, { identity, route, texts: [], deliveries: [], id: undefined, ackedAt: 0 });
+    const event = this.#byIdentity.get(identity);
+    if (!event.texts.includes(text)) event.texts.push(text);
+    this.requests.set(requestId, event);
+    return event;
+  }
+
+  groupOf({ lane }) {
+    if (!this.groups.has(lane)) this.groups.set(lane, { members: new Set(), lastCall: undefined });
+    return this.groups.get(lane);
+  }
+
+  /** Returns the record of the delivery, with its former state and generation in `was`. */
+  writeDelivery(item) {
+    const id = item.sk.S;
+    let delivery = this.deliveries.get(id);
+    if (!delivery) {
+      const event = this.events.get(item.eventId.S);
+      const createdAt = numberIn(item.createdAt);
+      delivery = { id, event, createdAt, route: item.route.S, generation: 0, calls: [], notes: [], waitingSince: 0 };
+      this.deliveries.set(id, delivery);
+      event?.deliveries.push(delivery);
+    }
+    if (delivery.lane) this.groupOf(delivery).members.delete(delivery);
+    delivery.was = { state: delivery.state, generation: delivery.generation };
+    delivery.state = stateOf(item);
+    delivery.reason = item.reason?.S;
+    delivery.destination = item.destination.S;
+    delivery.path = item.resolvedPath?.S ?? item.path.S;
+    delivery.lane = item.lane?.S;
+    delivery.generation = numberIn(item.generation);
+    delivery.attempts = numberIn(item.attempts);
+    delivery.dueAt = numberIn(item.dueAt);
+    delivery.backlog = item.backlog?.S;
+    delivery.answer = item.answer?.S;
+    delivery.isJob = item.job !== undefined;
+    delivery.waitFor = item.waitFor !== undefined;
+    delivery.isLeased = item.lease !== undefined;
+    delivery.isAwaiting = item.awaiting !== undefined;
+    delivery.owes = item.owed?.L?.length > 0;
+    if (delivery.state !== 'pending') this.pending.delete(delivery);
+    else this.pending.add(delivery);
+    if (delivery.lane && delivery.state === 'pending') this.groupOf(delivery).members.add(delivery);
+    return delivery;
+  }
+
+  /** A job's chunk has an id of its own, so its delivery is found through the event. */
+  deliveryOf(call) {
+    const isTarget = (one) => one.isJob && one.destination === call.destination && one.path === call.path;
+    return this.deliveries.get(call.id) ?? this.requests.get(call.headers['x-request-id'])?.deliveries.find(isTarget);
+  }
+}
