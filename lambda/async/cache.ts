@@ -1,3 +1,5 @@
+import { SYSTEM } from './runtime.js';
+
 interface Entry<Value> {
   readonly loadedAt: number;
   readonly value: Promise<Value>;
@@ -13,12 +15,15 @@ const MAX_ENTRIES = 2000;
 export class Cache<Value, Key = void> {
   private readonly entries = new Map<string | undefined, Entry<Value>>();
 
-  constructor(private readonly load: (key: Key) => Promise<Value>) {}
+  constructor(
+    private readonly load: (key: Key) => Promise<Value>,
+    private readonly now: () => number = SYSTEM.now,
+  ) {}
 
   /** Returns the remembered value if it is younger than `maxAge`, and never loads. */
   peek(maxAge: number, key: Key): Promise<Value> | undefined {
     const entry = this.entries.get(JSON.stringify(key));
-    return entry && Date.now() - entry.loadedAt < maxAge ? entry.value : undefined;
+    return entry && this.now() - entry.loadedAt < maxAge ? entry.value : undefined;
   }
 
   /** Returns the remembered value if it is younger than `maxAge`, and otherwise loads it. */
@@ -27,7 +32,7 @@ export class Cache<Value, Key = void> {
     if (known) return known;
     if (this.entries.size >= MAX_ENTRIES) this.entries.clear();
     const id = JSON.stringify(key);
-    const entry = { loadedAt: Date.now(), value: this.load(key) };
+    const entry = { loadedAt: this.now(), value: this.load(key) };
     this.entries.set(id, entry);
     entry.value.catch(() => this.entries.get(id) === entry && this.entries.delete(id));
     return entry.value;

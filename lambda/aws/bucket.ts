@@ -1,7 +1,7 @@
 import { GetObjectCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
 import { isNamed } from '../model/errors.js';
 import { SECOND } from '../model/time.js';
-import { type Connection, clientOptions } from './connection.js';
+import { type Connection, clientFor, clientOptions } from './connection.js';
 
 export interface ByteRange {
   readonly start: number;
@@ -15,7 +15,7 @@ export class Bucket {
     connection: Connection,
     private readonly name: string,
   ) {
-    this.client = new S3Client(clientOptions(connection, 's3', 8 * SECOND));
+    this.client = clientFor(connection, 's3', () => new S3Client(clientOptions(connection, 's3', 8 * SECOND)));
   }
 
   async put(key: string, body: Buffer): Promise<void> {

@@ -1,8 +1,9 @@
 import { InvokeCommand, LambdaClient, LambdaServiceException } from '@aws-sdk/client-lambda';
+import type { Clock } from '../async/runtime.js';
 import { ForwarderFailed, NotInvoked } from '../model/deployment/direct-call.js';
 import { describeError } from '../model/errors.js';
 import { SECOND } from '../model/time.js';
-import { type Connection, clientOptions } from './connection.js';
+import { type Connection, clientFor, clientOptions } from './connection.js';
 
 /**
  * Lambda gives these when it cannot start an instance: its VPC, network interface or key is not ready or not allowed.
@@ -26,9 +27,14 @@ export class FunctionClient {
   constructor(
     connection: Connection,
     private readonly functionName: string,
+    private readonly clock: Clock,
   ) {
     // The SDK must not retry, because a second invocation could run a workflow twice.
-    this.client = new LambdaClient({ ...clientOptions(connection, 'lambda', 60 * SECOND), maxAttempts: 1 });
+    this.client = clientFor(
+      connection,
+      'lambda',
+      () => new LambdaClient({ ...clientOptions(connection, 'lambda', 60 * SECOND), maxAttempts: 1 }),
+    );
   }
 
   /**
@@ -37,10 +43,14 @@ export class FunctionClient {
    */
   async call<Answer>(request: object, until: number): Promise<Answer> {
     const command = new InvokeCommand({ FunctionName: this.functionName, Payload: JSON.stringify(request) });
-    const abortSignal = AbortSignal.timeout(Math.max(1, Math.ceil(until - Date.now())));
-    const { Payload, FunctionError } = await this.client.send(command, { abortSignal }).catch((error: unknown) => {
-      throw provesNotInvoked(error) ? new NotInvoked(describeError(error)) : error;
-    });
+    const timeout = new AbortController();
+    const cancel = this.clock.after(Math.max(1, Math.ceil(until - this.clock.now())), () => timeout.abort());
+    const { Payload, FunctionError } = await this.client
+      .send(command, { abortSignal: timeout.signal })
+      .finally(cancel)
+      .catch((error: unknown) => {
+        throw provesNotInvoked(error) ? new NotInvoked(describeError(error)) : error;
+      });
     const answer = JSON.parse(Payload?.transformToString() ?? '{}');
     if (FunctionError) throw new ForwarderFailed(`the forwarder failed: ${answer.errorMessage}`);
     return answer;

@@ -7,7 +7,7 @@ import {
 } from '@aws-sdk/client-sqs';
 import { inBatches, mapLimited } from '../async/parallel.js';
 import { SECOND } from '../model/time.js';
-import { type Connection, clientOptions } from './connection.js';
+import { type Connection, clientFor, clientOptions } from './connection.js';
 
 export interface QueueMessage {
   /** It is sent as JSON. */
@@ -31,7 +31,11 @@ const toEntry = ({ body, group }: QueueMessage): { MessageBody: string; MessageG
 });
 
 export function sqsClient(connection: Connection, timeout?: number): SQSClient {
-  return new SQSClient({ ...clientOptions(connection, 'sqs', timeout), useQueueUrlAsEndpoint: false });
+  return clientFor(
+    connection,
+    'sqs',
+    () => new SQSClient({ ...clientOptions(connection, 'sqs', timeout), useQueueUrlAsEndpoint: false }),
+  );
 }
 
 /** One SQS queue. */

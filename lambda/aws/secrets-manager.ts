@@ -1,6 +1,6 @@
 import { GetSecretValueCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
 import { isNamed } from '../model/errors.js';
-import { type Connection, clientOptions } from './connection.js';
+import { type Connection, clientFor, clientOptions } from './connection.js';
 
 type VersionStage = 'AWSCURRENT' | 'AWSPREVIOUS';
 
@@ -14,7 +14,11 @@ export class SecretsManager {
   readonly client: SecretsManagerClient;
 
   constructor(connection: Connection) {
-    this.client = new SecretsManagerClient(clientOptions(connection, 'secrets-manager'));
+    this.client = clientFor(
+      connection,
+      'secrets-manager',
+      () => new SecretsManagerClient(clientOptions(connection, 'secrets-manager')),
+    );
   }
 
   async get(SecretId: string, VersionStage: VersionStage): Promise<SecretLookup> {

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import {
   type AttributeValue,
   BatchGetItemCommand,
@@ -13,8 +12,9 @@ import {
 import { marshall, unmarshall } from '@aws-sdk/util-dynamodb';
 import { BatchLoader } from '../async/batch-loader.js';
 import { inBatches } from '../async/parallel.js';
+import { type Runtime, sleep } from '../async/runtime.js';
 import { isNamed } from '../model/errors.js';
-import { type Connection, clientOptions } from './connection.js';
+import { type Connection, clientFor, clientOptions } from './connection.js';
 
 export interface Key {
   readonly pk: string;
@@ -63,7 +63,11 @@ async function unlessConditionFails<Result>(write: Promise<Result>): Promise<Res
 }
 
 export function dynamoDbClient(connection: Connection): DynamoDBClient {
-  return new DynamoDBClient({ ...clientOptions(connection, 'dynamodb'), maxAttempts: 3 });
+  return clientFor(
+    connection,
+    'dynamodb',
+    () => new DynamoDBClient({ ...clientOptions(connection, 'dynamodb'), maxAttempts: 3 }),
+  );
 }
 
 export interface TableOptions {
@@ -83,9 +87,10 @@ export class Table {
   constructor(
     private readonly client: DynamoDBClient,
     private readonly name: string,
+    readonly runtime: Runtime,
     private readonly options: TableOptions,
   ) {
-    if (options.batchesReads) this.reads = new BatchLoader((keys) => this.getMany(keys));
+    if (options.batchesReads) this.reads = new BatchLoader((keys) => this.getMany(keys), runtime);
   }
 
   async get<Item>(key: Key): Promise<Item | undefined> {
@@ -110,7 +115,7 @@ export class Table {
         );
         items.push(...(result.Responses?.[this.name] ?? []).map((item) => this.decode<Item>(item)));
         Keys = result.UnprocessedKeys?.[this.name]?.Keys ?? [];
-        if (Keys.length > 0) await sleep(100);
+        if (Keys.length > 0) await sleep(100, this.runtime);
       }
     }
     return items;

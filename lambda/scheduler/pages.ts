@@ -51,7 +51,7 @@ export async function readPages(
 ): Promise<Pages> {
   const stored = await store.sweeps.summaries(partition.key);
   const before = stored.length > 0 ? stored : [summaryOf(BEFORE_EVERY_ID, [])];
-  const inRotation = Math.floor(Date.now() / MINUTE) % before.length;
+  const inRotation = Math.floor(store.runtime.now() / MINUTE) % before.length;
   const summaries: PageSummary[] = [];
   let [hasChanged, isComplete] = [false, true];
 
@@ -59,7 +59,7 @@ export async function readPages(
     const range = { from: summary.from, before: before[index + 1]?.from };
     const isLikelyChanged = index === 0 || range.before === undefined || hasChanged;
     const needsReading = isLikelyChanged || index === inRotation || reader.wants(summary);
-    if (needsReading && index > 0 && Date.now() >= stopAt) isComplete = false;
+    if (needsReading && index > 0 && store.runtime.now() >= stopAt) isComplete = false;
     if (!needsReading || !isComplete) {
       summaries.push(summary);
       hasChanged = false;
@@ -100,7 +100,7 @@ async function readRange(
       await endPage();
       [from, entries] = [entry.id, []];
       // The rest of the range is recorded as a page with work to do, so that the next sweep goes on from here.
-      if (Date.now() >= stopAt) return { summaries: [...summaries, unread(entry)], isComplete: false };
+      if (store.runtime.now() >= stopAt) return { summaries: [...summaries, unread(entry)], isComplete: false };
     }
     entries.push(entry);
   }

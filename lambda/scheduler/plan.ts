@@ -1,78 +1,79 @@
-import { Cache } from '../async/cache.js';
+// Decides, from one sweep's surveys, which deliveries get a queue message.
 import { isScheduledProbeDue } from '../model/delivery/circuit.js';
 import type { Stage } from '../model/delivery/delivery.js';
-import { MINUTE } from '../model/time.js';
+import { slotsHeld } from '../model/delivery/fair-share.js';
+import { SECOND } from '../model/time.js';
 import type { BacklogEntry } from '../store/deliveries/backlog.js';
-import type { QueueDepth } from '../store/deliveries/queues.js';
+import { routeTag } from '../store/limits/semaphore.js';
 import type { Store } from '../store/store.js';
 import type { Survey } from './survey.js';
-import { chooseLost, chooseStuck, MAX_QUEUED_PER_TARGET, type RepairEvidence } from './wake-rules.js';
+import { chooseStuck, evenShare, interleave, maxQueued, roomInQueue } from './wake-rules.js';
 
-/** Decides, from one sweep's surveys, which deliveries get a queue message. */
-export class Plan {
-  private readonly queueDepth: Cache<QueueDepth>;
+const inStage = (surveys: readonly Survey[], ...stages: readonly Stage[]): Survey[] =>
+  surveys.filter(({ partition }) => stages.includes(partition.stage));
 
-  constructor(
-    private readonly surveys: readonly Survey[],
-    private readonly store: Store,
-  ) {
-    this.queueDepth = new Cache(() => store.queues.queue.depth());
-  }
+const sumOf = (surveys: readonly Survey[], measure: (survey: Survey) => number): number =>
+  surveys.reduce((sum, survey) => sum + measure(survey), 0);
 
-  async toWake(survey: Survey): Promise<readonly BacklogEntry[]> {
-    const { partition, overdue, openCircuits } = survey;
-    const [first] = overdue;
-    if (!first) return [];
-    switch (partition.stage) {
-      case 'queued':
-        return chooseLost(overdue, await this.evidenceFor(first));
-      case 'parked':
-        return overdue.slice(0, Math.max(0, MAX_QUEUED_PER_TARGET - this.countInStage(survey, 'queued')));
-      case 'behind': {
-        // While the target has deliveries in another stage, those are probably the heads of these deliveries' groups.
-        const hasHeads = (['parked', 'queued', 'running'] as const).some(
-          (stage) => this.countInStage(survey, stage) > 0,
-        );
-        if (hasHeads && openCircuits.length > 0) return [];
-        const evidence = await this.evidenceFor(first);
-        return chooseStuck(overdue, { ...evidence, isBusy: evidence.isBusy || hasHeads });
-      }
-      case 'running':
-      case 'unsorted':
-        return overdue;
-    }
-  }
-
-  /** Returns at most one delivery for each open circuit. It is always a parked one that is due, so it can run. */
-  probes(): BacklogEntry[] {
-    const probed = new Set<string>();
-    const candidates = this.surveys
-      .flatMap(({ partition, probe, openCircuits }) =>
-        probe && partition.stage === 'parked' ? { probe, openCircuits } : [],
-      )
-      .sort((one, other) => one.probe.wakeAt - other.probe.wakeAt);
-    return candidates.flatMap(({ probe, openCircuits }) => {
-      if (openCircuits.some((circuit) => probed.has(circuit.id) || !isScheduledProbeDue(circuit, Date.now())))
-        return [];
-      for (const { id } of openCircuits) probed.add(id);
-      return probe;
-    });
-  }
-
-  /** Returns the number of the same target's deliveries that are in the given stage. */
-  private countInStage({ partition: { targetKey } }: Survey, stage: Stage): number {
-    return (
-      this.surveys.find(({ partition }) => partition.targetKey === targetKey && partition.stage === stage)?.count ?? 0
+/** Returns the parked deliveries to wake, as one list for each target. A destination's targets share its room evenly. */
+export function toResume(surveys: readonly Survey[], { settings }: Store): BacklogEntry[][] {
+  const queued = new Map(inStage(surveys, 'queued').map(({ partition, count }) => [partition.targetKey, count]));
+  const queuedWith = ({ partition }: Survey): number => queued.get(partition.targetKey) ?? 0;
+  const due = inStage(surveys, 'parked').filter(({ overdue }) => overdue.length > 0);
+  return [...new Set(due.map(({ partition }) => partition.destination))].flatMap((destination) => {
+    const targets = due.filter(({ partition }) => partition.destination === destination);
+    const share = evenShare(
+      targets.map((one) => queuedWith(one) + one.overdue.length),
+      maxQueued(settings),
     );
-  }
+    return targets.map((one) => one.overdue.slice(0, Math.max(0, share - queuedWith(one))));
+  });
+}
 
-  private async evidenceFor({ route, destination }: BacklogEntry): Promise<RepairEvidence> {
-    const queued = this.surveys.filter(({ partition }) => partition.stage === 'queued');
-    return {
-      now: Date.now(),
-      isBusy: await this.store.limiterFor(destination).isUsedBy(route),
-      depth: await this.queueDepth.get(MINUTE),
-      queued: queued.reduce((sum, { count }) => sum + count, 0),
-    };
+/**
+ * Returns the other overdue deliveries to wake, in order. Their messages are either gone or still in the queue. SQS cannot
+ * say which, so this goes by the evidence that there is.
+ */
+export async function toRepair(surveys: readonly Survey[], store: Store): Promise<BacklogEntry[]> {
+  const late = surveys.filter(({ partition, overdue }) => partition.stage !== 'parked' && overdue.length > 0);
+  if (late.length === 0) return [];
+  const depth = await store.queues.queue.depth();
+  // The queue is too short to hold their messages, as it is after a purge.
+  const isPurged = depth.total < sumOf(inStage(late, 'queued'), ({ overdue }) => overdue.length) / 2;
+  const withHeads = new Set(
+    inStage(surveys, 'queued', 'parked', 'running').map(({ partition }) => partition.targetKey),
+  );
+
+  const stuck: (readonly BacklogEntry[])[] = [];
+  for (const { partition, overdue, openCircuits } of inStage(late, 'queued', 'behind')) {
+    // While the target has deliveries in another stage, those are probably the heads of these deliveries' groups.
+    const isBehindHead = partition.stage === 'behind' && withHeads.has(partition.targetKey);
+    if (isBehindHead && openCircuits.length > 0) continue;
+    // A sample of the slots is enough, and many routes can share one read of it.
+    const usage = await store.limiterFor(partition.destination ?? '').read(1, SECOND);
+    const isInUse = usage.holders.length > 0 || usage.lastStartedTag !== undefined;
+    const isBusy =
+      isBehindHead || slotsHeld(routeTag(partition.route ?? ''), usage) > 0 || (isInUse && depth.visible > 0);
+    stuck.push(isPurged && partition.stage === 'queued' ? overdue : chooseStuck(overdue, isBusy, store.runtime.now()));
   }
+  // A check or a final task that had a long wait has no message, so those go first and with no delay.
+  const chosen = [
+    ...interleave(inStage(late, 'running', 'closing').map(({ overdue }) => overdue)),
+    ...interleave(stuck),
+  ];
+  const expected = sumOf(inStage(surveys, 'queued', 'running', 'closing'), ({ count }) => count);
+  return chosen.slice(0, roomInQueue(depth, expected));
+}
+
+/** Returns at most one delivery for each open circuit. It is always a parked one that is due, so it can run. */
+export function toProbe(surveys: readonly Survey[], now: number): BacklogEntry[] {
+  const probed = new Set<string>();
+  const candidates = inStage(surveys, 'parked')
+    .flatMap(({ probe, openCircuits }) => (probe ? { probe, openCircuits } : []))
+    .sort((one, other) => one.probe.wakeAt - other.probe.wakeAt);
+  return candidates.flatMap(({ probe, openCircuits }) => {
+    if (openCircuits.some((circuit) => probed.has(circuit.id) || !isScheduledProbeDue(circuit, now))) return [];
+    for (const { id } of openCircuits) probed.add(id);
+    return probe;
+  });
 }

@@ -45,7 +45,7 @@ export async function survey(partition: Partition, store: Store, limits: SurveyL
     count: summaries.reduce((sum, { count }) => sum + count, 0),
     waitingSince: summaries.reduce(
       (earliest, summary) => (countsTowardsAge ? Math.min(earliest, summary.waitingSince) : earliest),
-      reader.unsortedSince,
+      reader.mixedSince,
     ),
     overdue: [...overdue, ...overdueWhilePaused],
     expiring,
@@ -62,20 +62,22 @@ async function isPausedOnPurpose(route: string, store: Store): Promise<boolean> 
 
 class WorkCollector implements PageReader {
   readonly overdue: BacklogEntry[] = [];
-  /** In an `unsorted` partition these are kept apart, so that they cannot crowd out the deliveries that can run. */
+  /** In a partition of several routes these are kept apart, so that they cannot crowd out the deliveries that can run. */
   readonly overdueWhilePaused: BacklogEntry[] = [];
   readonly expiring: BacklogEntry[] = [];
   openCircuits: Circuit[] = [];
   probe?: BacklogEntry;
-  unsortedSince = Number.POSITIVE_INFINITY;
-  private readonly now = Date.now();
+  mixedSince = Number.POSITIVE_INFINITY;
+  private readonly now: number;
   private blocker?: Blocker;
 
   constructor(
     private readonly partition: Partition,
     private readonly store: Store,
     private readonly maxEntries: number,
-  ) {}
+  ) {
+    this.now = store.runtime.now();
+  }
 
   wants(summary: PageSummary): boolean {
     const hasRoom = this.overdue.length + this.overdueWhilePaused.length < this.maxEntries;
@@ -89,12 +91,12 @@ class WorkCollector implements PageReader {
     const { now, store } = this;
     for (const entry of entries) {
       this.blocker ??= await this.blockerOf(entry);
-      const isUnsorted = entry.stage === 'unsorted';
-      const isPausedUnsorted = isUnsorted && (await store.pauses.isPaused(entry.route));
-      if (isUnsorted && !isPausedUnsorted) this.unsortedSince = Math.min(this.unsortedSince, waitingSince(entry));
+      const isMixed = this.partition.route === undefined;
+      const isPausedInMixed = isMixed && (await store.pauses.isPaused(entry.route));
+      if (isMixed && !isPausedInMixed) this.mixedSince = Math.min(this.mixedSince, waitingSince(entry));
 
       if (wakeTimeUnder(this.blocker, entry) <= now)
-        this.add(entry, isPausedUnsorted ? this.overdueWhilePaused : this.overdue);
+        this.add(entry, isPausedInMixed ? this.overdueWhilePaused : this.overdue);
       else if (this.blocker === 'circuit' && entry.wakeAt <= Math.min(now, (this.probe?.wakeAt ?? now) - 1))
         this.probe = entry;
       if (needsRetentionUpdate(store, entry)) this.add(entry, this.expiring);
@@ -106,12 +108,12 @@ class WorkCollector implements PageReader {
   }
 
   /**
-   * Returns what blocks all of the partition. Nothing blocks `queued` or `unsorted` deliveries here, because a
-   * forwarder must look at them, and it parks them if they are blocked. Checking an execution is never blocked.
+   * Returns what blocks all of the partition. Nothing blocks `queued` deliveries here, or those in a partition of several
+   * routes, because a forwarder parks them if they are blocked. Checking an execution is never blocked.
    */
   private async blockerOf(entry: BacklogEntry): Promise<Blocker> {
-    const { stage } = this.partition;
-    if (stage === 'unsorted' || stage === 'running') return 'none';
+    const { stage, route } = this.partition;
+    if (route === undefined || stage === 'running') return 'none';
     const isPaused = await this.store.pauses.isPaused(entry.route);
     if (!isPaused) this.openCircuits = (await this.store.circuits.read(entry)).filter(isOpen);
     if (stage === 'queued') return 'none';

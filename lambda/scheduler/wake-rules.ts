@@ -6,8 +6,27 @@ import type { BacklogEntry } from '../store/deliveries/backlog.js';
 import type { QueueDepth } from '../store/deliveries/queues.js';
 import type { Blocker } from '../store/deliveries/sweeps.js';
 
-/** A target's parked deliveries are woken only while fewer than this many of its deliveries are queued. */
-export const MAX_QUEUED_PER_TARGET = 5000;
+/** A destination's parked deliveries are woken only until this many are queued, which is about a minute's work. */
+export const maxQueued = ({ limits }: Settings): number => Math.max(5000, 1000 * limits.forwarders);
+
+/** Returns the most that each may have of `total`, when those that want less leave the rest to the others. */
+export function evenShare(wanted: readonly number[], total: number): number {
+  let left = total;
+  for (const [index, want] of wanted.toSorted((a, b) => a - b).entries()) {
+    const share = Math.ceil(left / (wanted.length - index));
+    if (want > share) return share;
+    left -= want;
+  }
+  return total;
+}
+
+/** Returns the first item of each list, then the second of each, and so on. */
+export function interleave<Item>(lists: readonly (readonly Item[])[]): Item[] {
+  return lists
+    .flatMap((list) => list.map((item, position) => ({ item, position })))
+    .sort((one, other) => one.position - other.position)
+    .map(({ item }) => item);
+}
 
 /**
  * Returns the time from which a delivery needs a queue message. A blocked delivery needs one only for a step that does
@@ -30,47 +49,26 @@ export function waitBeforeRepair(entry: BacklogEntry, now: number, { repairAfter
   return entry.stage === 'queued' ? Math.min(Math.max(age / 4, 2 * repair), 15 * repair) : repair;
 }
 
-/** What the scheduler knows about whether overdue deliveries are stuck, or only waiting for their turn. */
-export interface RepairEvidence {
-  readonly now: number;
-  /** Whether something else that they may be waiting for is under way, such as their route's other deliveries. */
-  readonly isBusy: boolean;
-  /** The messages in the queue, for all routes. */
-  readonly depth: QueueDepth;
-  /** The number of deliveries that should have a message, for all routes. */
-  readonly queued: number;
-}
-
 const MAX_REPAIRS_WHILE_IDLE = 100;
 const MAX_REPAIRS_WHILE_BUSY = 10;
 const GRACE_WHILE_BUSY = 5 * MINUTE;
 
 /**
- * Chooses among one target's overdue deliveries in the stage `queued`, whose messages are either lost or still in the
- * queue. SQS cannot say which, so this goes by the evidence that there is.
+ * Chooses the few of a target's deliveries that have been overdue longest. If something that they may be waiting for is
+ * under way, they are probably not stuck, and so this chooses fewer.
  */
-export function chooseLost(overdue: readonly BacklogEntry[], evidence: RepairEvidence): readonly BacklogEntry[] {
-  // The queue is too short to hold their messages, as it is after a purge.
-  return evidence.depth.total < overdue.length / 2 ? overdue : chooseStuck(overdue, evidence);
-}
-
-/**
- * Chooses the few deliveries that have been overdue longest. While they are probably only waiting, it chooses fewer.
- */
-export function chooseStuck(overdue: readonly BacklogEntry[], evidence: RepairEvidence): readonly BacklogEntry[] {
-  const { now, isBusy } = evidence;
-  const most = Math.min(isBusy ? MAX_REPAIRS_WHILE_BUSY : MAX_REPAIRS_WHILE_IDLE, roomInQueue(evidence));
+export function chooseStuck(overdue: readonly BacklogEntry[], isBusy: boolean, now: number): BacklogEntry[] {
   return overdue
     .filter(({ wakeAt }) => !isBusy || wakeAt + GRACE_WHILE_BUSY <= now)
     .sort((one, other) => one.wakeAt - other.wakeAt)
-    .slice(0, Math.max(0, Math.floor(most)));
+    .slice(0, isBusy ? MAX_REPAIRS_WHILE_BUSY : MAX_REPAIRS_WHILE_IDLE);
 }
 
 /**
- * If the queue holds more messages than the backlog explains, nothing is working through them, and more would not help.
+ * If the queue holds more messages than are `expected` from the backlog, nothing is working through them, and more would not help.
  * Hidden messages get a far wider margin. Those of a crashed forwarder stay hidden for a quarter of an hour, and that is
  * just when repairs are needed.
  */
-function roomInQueue({ depth, queued }: RepairEvidence): number {
-  return Math.min(1.1 * queued + 10 - depth.visible, queued + 20_000 - depth.total);
+export function roomInQueue({ visible, total }: QueueDepth, expected: number): number {
+  return Math.max(0, Math.floor(Math.min(1.1 * expected + 10 - visible, expected + 20_000 - total)));
 }

@@ -25,7 +25,7 @@ export class Journal<Entry extends { readonly at: number; readonly route?: strin
 
   /** Yields the newest record first. */
   async *read(filter: ListFilter, pageSize: number = 100): AsyncGenerator<Entry & { readonly id: string }, void> {
-    const since = Math.max(filter.since ?? 0, Date.now() - this.lifetime);
+    const since = Math.max(filter.since ?? 0, this.table.runtime.now() - this.lifetime);
     const query = {
       ...newestIn('pk', this.partition, { ...filter, since }),
       ...(filter.route ? { filter: '#route = :route' } : { pageSize }),

@@ -1,3 +1,4 @@
+import { type Runtime, SYSTEM } from '../async/runtime.js';
 import type { Connection } from '../aws/connection.js';
 import type { FunctionClient } from '../aws/function-client.js';
 import { dynamoDbClient, Table } from '../aws/table.js';
@@ -13,7 +14,7 @@ import { DAY } from '../model/time.js';
 import { Backlog } from './deliveries/backlog.js';
 import { DeliveryStore } from './deliveries/deliveries.js';
 import { ExecutionScanStore } from './deliveries/execution-scans.js';
-import { OrderingGroupStore } from './deliveries/ordering-groups.js';
+import { OrderingGroups } from './deliveries/ordering-groups.js';
 import { Queues } from './deliveries/queues.js';
 import { ResultStore } from './deliveries/results.js';
 import { SweepStore } from './deliveries/sweeps.js';
@@ -22,7 +23,6 @@ import { EventStore } from './events/events.js';
 import { NonceStore } from './events/nonces.js';
 import { Journal } from './journal.js';
 import { FORMAT_VERSION } from './layout.js';
-import type { AccountConcurrency } from './limits/account-concurrency.js';
 import { CircuitStore } from './limits/circuits.js';
 import { DestinationLimiter } from './limits/destination-limiter.js';
 import { RateLimitStore } from './limits/rate-limits.js';
@@ -32,15 +32,23 @@ import { RouteStore } from './routes/routes.js';
 import { SelfTestStore } from './routes/self-tests.js';
 import { SecretStore } from './secrets/secrets.js';
 
+/** These are kept in the sync callers' semaphore, so the verifier reads them together with the slots. */
+interface AccountConcurrency {
+  /** The account's unreserved Lambda concurrency, from which the limit on sync callers is derived. */
+  readonly accountConcurrency: number;
+  readonly accountCheckedAt: number;
+}
+
 interface StoreOptions {
   /**
    * Set this in a function that works on a batch. It then reads all the deliveries in one call, and their events in
    * another.
    */
   readonly batchesReads?: boolean;
+  readonly runtime?: Runtime;
 }
 
-/** The entry point to everything that one gateway keeps in AWS. */
+/** The entry point to everything that one gateway keeps in AWS. It also holds all that an instance remembers of it. */
 export class Store {
   /**
    * - `routes` holds what operators and deploys write: routes, pauses, self-tests and the change log.
@@ -49,6 +57,7 @@ export class Store {
    * - `deliveries` holds events, deliveries, results, ordering groups and the list of dropped events.
    */
   readonly tables: Readonly<Record<'routes' | 'nonces' | 'deliveries', Table>>;
+  readonly runtime: Runtime;
   readonly routes: RouteStore;
   readonly events: EventStore;
   readonly deliveries: DeliveryStore;
@@ -66,7 +75,7 @@ export class Store {
   readonly bodies: BodyStore;
   readonly results: ResultStore;
   readonly syncCallers: Semaphore<AccountConcurrency>;
-  readonly orderingGroups: OrderingGroupStore;
+  readonly orderingGroups: OrderingGroups;
   readonly pauses: PauseStore;
   readonly selfTests: SelfTestStore;
   private readonly limiters = new Map<string, DestinationLimiter>();
@@ -76,31 +85,35 @@ export class Store {
     readonly settings: Settings,
     readonly resources: Resources,
     readonly connection: Connection = {},
-    { batchesReads = false }: StoreOptions = {},
+    { batchesReads = false, runtime = SYSTEM }: StoreOptions = {},
   ) {
+    this.runtime = runtime;
     const client = dynamoDbClient(connection);
     this.tables = {
-      routes: new Table(client, resources.routesTable, { formatVersion: FORMAT_VERSION }),
-      nonces: new Table(client, resources.noncesTable, { formatVersion: FORMAT_VERSION }),
-      deliveries: new Table(client, resources.deliveriesTable, { formatVersion: FORMAT_VERSION, batchesReads }),
+      routes: new Table(client, resources.routesTable, runtime, { formatVersion: FORMAT_VERSION }),
+      nonces: new Table(client, resources.noncesTable, runtime, { formatVersion: FORMAT_VERSION }),
+      deliveries: new Table(client, resources.deliveriesTable, runtime, {
+        formatVersion: FORMAT_VERSION,
+        batchesReads,
+      }),
     };
     this.routes = new RouteStore(this.tables.routes);
     this.changes = new Journal(this.tables.routes, 'change', 400 * DAY);
     this.bodies = new BodyStore(connection, resources.bucket);
     this.events = new EventStore(this.tables.deliveries, this.bodies);
     this.results = new ResultStore(this.tables.deliveries, this.bodies, settings.retentionDays);
-    this.orderingGroups = new OrderingGroupStore(this.tables.deliveries);
     this.pauses = new PauseStore(this.tables.routes);
     this.selfTests = new SelfTestStore(this.tables.routes, this.tables.nonces);
     // "waiters" is the stored and configured name for sync callers.
     this.syncCallers = new Semaphore(this.tables.nonces, 'waiters');
-    this.deliveries = new DeliveryStore(this.tables.deliveries);
+    this.deliveries = new DeliveryStore(this.tables.deliveries, settings);
+    this.orderingGroups = new OrderingGroups(this.tables.deliveries, this.deliveries);
     this.backlog = new Backlog(this.tables.deliveries);
     this.sweeps = new SweepStore(this.tables.nonces);
     this.executionScans = new ExecutionScanStore(this.tables.nonces);
     this.circuits = new CircuitStore(this.tables.nonces);
     this.queues = new Queues(connection, resources);
-    this.secrets = new SecretStore(connection, settings);
+    this.secrets = new SecretStore(connection, settings, runtime);
     this.nonces = new NonceStore(this.tables.nonces);
     this.rateLimits = new RateLimitStore(this.tables.nonces);
     this.rejections = new Journal(this.tables.nonces, 'rejection', 3 * DAY);
@@ -116,7 +129,7 @@ export class Store {
   /** The Lambda client is loaded on first use, because few routes need it and it would slow every cold start. */
   async callForwarder<Answer>(request: object, until: number): Promise<Answer> {
     this.forwarderClient ??= import('../aws/function-client.js').then(
-      ({ FunctionClient }) => new FunctionClient(this.connection, this.resources.forwarder ?? ''),
+      ({ FunctionClient }) => new FunctionClient(this.connection, this.resources.forwarder ?? '', this.runtime),
     );
     return (await this.forwarderClient).call(request, until);
   }

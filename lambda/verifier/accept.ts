@@ -7,7 +7,6 @@
 // rate-limited chat users.
 //
 // The queue messages are not part of the invariant. If one is lost, the scheduler sends another.
-import { randomUUID } from 'node:crypto';
 import { settleAll } from '../async/parallel.js';
 import { withTimeout } from '../async/timeout.js';
 import { type Delivery, deliveriesOf, orderingGroupOf } from '../model/delivery/delivery.js';
@@ -37,7 +36,7 @@ export interface Acceptance {
 
 export function accept(verified: Verified, store: Store): Promise<Acceptance> {
   const { route, request, provider } = verified;
-  const { id: proposedId, fingerprint } = identify(verified);
+  const { id: proposedId, fingerprint } = identify(verified, store.runtime);
   return withEventNonce(verified, proposedId, store, async (id) => {
     await limitRate(verified, id, store);
     await checkPayload(verified);
@@ -75,7 +74,7 @@ async function storeEvent(verified: Verified, store: Store, record: EventRecord)
   for (let tried = 1; ; tried += 1) {
     const found = await store.events.putOnce(verified, { ...record, id });
     if (found.record.requestId === record.requestId || !isOtherEvent(verified, record, found)) return found.record;
-    id = tried < MAX_IDS_TRIED ? derivedId(id, record.scope ?? '') : randomUUID();
+    id = tried < MAX_IDS_TRIED ? derivedId(id, record.scope ?? '') : store.runtime.randomUUID();
   }
 }
 
@@ -97,7 +96,8 @@ async function startDeliveries(event: EventRecord, store: Store): Promise<Delive
  */
 async function startMissingDeliveries(event: EventRecord, store: Store): Promise<Delivery[]> {
   // After the retention period, a delivery that is missing has expired, and must not be created again.
-  if (Date.now() >= Math.min(event.retainedUntil, event.receivedAt + store.settings.retentionDays * DAY)) return [];
+  if (store.runtime.now() >= Math.min(event.retainedUntil, event.receivedAt + store.settings.retentionDays * DAY))
+    return [];
   const deliveries = deliveriesOf(event, store.settings);
   const created = await writeDeliveries(event, deliveries, store);
   // Every ordered delivery has just joined its group again, even a finished one. Its message takes it out again.
@@ -118,8 +118,7 @@ async function writeDeliveries(event: EventRecord, deliveries: readonly Delivery
     deliveries.map(async (delivery) => {
       const isNew = await store.deliveries.create(delivery);
       // This comes second, so that an ordering group never lists a delivery that does not exist.
-      const group = orderingGroupOf(delivery);
-      if (group) await store.orderingGroups.join(group, delivery);
+      await store.orderingGroups.join(delivery);
       return isNew;
     }),
   );
@@ -130,8 +129,8 @@ async function writeDeliveries(event: EventRecord, deliveries: readonly Delivery
  * A message that is not sent costs only a delay, so this never fails, and keeps the sender waiting at most a second.
  */
 export async function tryEnqueue(deliveries: readonly Delivery[], store: Store): Promise<void> {
-  const sending = store.queues.enqueueWithHints(deliveries).catch((error: unknown) => {
+  const sending = store.queues.enqueue(deliveries).catch((error: unknown) => {
     log.warn('could not enqueue; the scheduler will', { error: describeError(error) });
   });
-  await withTimeout(SECOND, sending);
+  await withTimeout(SECOND, sending, store.runtime);
 }

@@ -26,6 +26,7 @@ export async function requireFirstBody(verified: Verified, store: Store): Promis
   const first = await store.nonces.bind(binding.signature, until, use);
   if (first.bodyDigest === use.bodyDigest) return;
   // Once the event is stored, an id that is a nonce makes any other body a duplicate, which is not delivered.
-  if (provider.idIsNonce && route.mode !== 'proxy' && (await store.events.get(identify(verified).id))) return;
+  if (provider.idIsNonce && route.mode !== 'proxy' && (await store.events.get(identify(verified, store.runtime).id)))
+    return;
   throw new Refusal('replay_detected', `the signature first came to route ${first.route}, with another body`);
 }

@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import type { Runtime } from '../async/runtime.js';
 import type { EventRecord } from '../model/delivery/event.js';
 import { eventIdForKey, eventIdForSenderId, IDEMPOTENCY_HEADERS } from '../model/delivery/event-id.js';
 import { Refusal } from '../model/http/refusal.js';
@@ -48,14 +48,14 @@ function senderId({ route, request, provider }: Verified): string | undefined {
  * Derives the event's id, which is the same for every copy of the event. If the sender gives no id that is safe to rely
  * on, the id is random, because delivering an event twice is better than dropping one as a false duplicate.
  */
-export function identify(verified: Verified): Identity {
+export function identify(verified: Verified, runtime: Runtime): Identity {
   const { route, caller, provider } = verified;
   const key = idempotencyKey(verified);
   if (key) return { id: eventIdForKey(route.name, caller, key), fingerprint: fingerprintOf(verified) };
   const id = senderId(verified);
   // A retry goes to the same URL, so the same id at another path is another event.
   const path = provider.idIsNonce ? [] : pathValues(verified);
-  return { id: id ? eventIdForSenderId(route.name, caller, id, path) : randomUUID() };
+  return { id: id ? eventIdForSenderId(route.name, caller, id, path) : runtime.randomUUID() };
 }
 
 /** Returns the digest that `EventRecord.scope` holds. */

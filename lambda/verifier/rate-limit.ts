@@ -22,7 +22,7 @@ export async function limitRate(verified: Verified, eventId: string | undefined,
   const key = by === 'ip' ? request.ip : (select(by, request, provider) ?? '');
   const result = await store.rateLimits.consume(route.name, key, perMinute);
   if (result.kind === 'allowed') return;
-  const seconds = Math.max(1, Math.ceil((result.resetAt - Date.now()) / SECOND));
+  const seconds = Math.max(1, Math.ceil((result.resetAt - store.runtime.now()) / SECOND));
   throw new Refusal('rate_limited', `more than ${perMinute} a minute for one ${by}`, {
     headers: { 'Retry-After': String(seconds) },
   });

@@ -16,7 +16,7 @@ import {
 import { limitForRoute, syncCallerLimit } from '../model/deployment/function-budget.js';
 import { describeError } from '../model/errors.js';
 import { MINUTE, SECOND } from '../model/time.js';
-import { routeTag, slotsHeldBy } from '../store/limits/semaphore.js';
+import { type HeldSlot, routeTag } from '../store/limits/semaphore.js';
 import type { Store } from '../store/store.js';
 import { log } from '../telemetry/log.js';
 
@@ -26,7 +26,7 @@ export const CLEAN_UP_TIME = 300;
 /** A slot lasts this long after the deadline, so that even a forwarder with a slow cold start can take it over. */
 const TAKE_OVER_TIME = 5 * SECOND;
 /** A try fails only if other callers have changed the slots since they were read. */
-const MAX_TRIES = 5;
+const MAX_TRIES = 8;
 
 export type SyncCallResult =
   | { readonly kind: 'finished'; readonly answer: DirectAnswer }
@@ -39,37 +39,38 @@ export async function callForSyncCaller(
   call: DeliverCall | ProxyCall,
   store: Store,
 ): Promise<SyncCallResult> {
-  const token = await acquireSlot(route, call.replyBy + TAKE_OVER_TIME, store);
-  if (!token) {
+  const slot = await acquireSlot(route, call.replyBy + TAKE_OVER_TIME, store);
+  if (!slot) {
     log.warn('too many senders are waiting; if this is usual, run n8n-gate doctor to see the limit', { route });
     return { kind: 'too-many-callers' };
   }
   try {
-    const answer = await store.callForwarder<DirectAnswer>({ ...call, callerSlot: { route, token } }, call.replyBy);
-    await releaseSlot(token, store);
+    const answer = await store.callForwarder<DirectAnswer>({ ...call, callerSlot: { route, ...slot } }, call.replyBy);
+    await releaseSlot(slot, store);
     return { kind: 'finished', answer };
   } catch (error) {
-    if (error instanceof NotInvoked || error instanceof ForwarderFailed) await releaseSlot(token, store);
+    if (error instanceof NotInvoked || error instanceof ForwarderFailed) await releaseSlot(slot, store);
     return { kind: 'failed', error };
   }
 }
 
-async function acquireSlot(route: string, expiresAt: number, store: Store): Promise<string | undefined> {
+async function acquireSlot(route: string, expiresAt: number, store: Store): Promise<HeldSlot | undefined> {
   const { syncCallers, settings } = store;
+  const limitAsSeen = (): number => syncCallerLimit(settings.limits, syncCallers.lastSeen.accountConcurrency);
+  const tag = routeTag(route);
   for (let tries = 0; tries < MAX_TRIES; tries += 1) {
+    const total = limitAsSeen();
     // If no slot was in use lately, no read is needed: the write below fails if too many have been taken since.
-    const seen = syncCallers.peek(MINUTE);
-    const { holders, accountConcurrency } = seen && !seen.holders ? seen : await syncCallers.read();
-    if (await syncCallers.releaseExpired(holders)) continue;
-    const inUse = holders?.size ?? 0;
-    const total = syncCallerLimit(settings.limits, accountConcurrency);
+    const seen = await syncCallers.read(total, tries === 0 && syncCallers.wasIdle ? MINUTE : 0);
+    if (total !== limitAsSeen()) continue;
+    const inUse = seen.slots.length;
     if (inUse >= total) return undefined;
 
     // The write checks the route's limit against all the slots in use, so callers that race cannot exceed it together.
-    const shared = limitForRoute(total, inUse - slotsHeldBy(holders, routeTag(route)));
+    const shared = limitForRoute(total, seen.slots.filter(({ token }) => !token.endsWith(`#${tag}`)).length);
     if (inUse >= shared && (await hasOtherCallerRoute(route, store))) return undefined;
-    const token = await syncCallers.acquire({ route, limit: inUse < shared ? shared : total, expiresAt });
-    if (token) return token;
+    const slot = await syncCallers.acquire(seen, { routeTag: tag, limit: inUse < shared ? shared : total, expiresAt });
+    if (slot) return slot;
   }
   return undefined;
 }
@@ -78,11 +79,11 @@ async function hasOtherCallerRoute(route: string, { routes }: Store): Promise<bo
   return (await routes.callerRoutes()).some(({ name }) => name !== route);
 }
 
-async function releaseSlot(token: string, { syncCallers }: Store): Promise<void> {
+async function releaseSlot(slot: HeldSlot, { syncCallers, runtime }: Store): Promise<void> {
   const releasing = syncCallers
-    .release([token])
+    .release(slot)
     .catch((error: unknown) =>
       log.warn("could not release a sync caller's slot; it will expire", { error: describeError(error) }),
     );
-  await withTimeout(CLEAN_UP_TIME / 2, releasing);
+  await withTimeout(CLEAN_UP_TIME / 2, releasing, runtime);
 }

@@ -1,5 +1,5 @@
 import { withTimeout } from '../async/timeout.js';
-import { type Delivery, readHintOf } from '../model/delivery/delivery.js';
+import type { Delivery } from '../model/delivery/delivery.js';
 import { type DirectAnswer, unpack } from '../model/deployment/direct-call.js';
 import { describeError, isNamed } from '../model/errors.js';
 import type { WorkflowResult } from '../model/n8n/workflow-result.js';
@@ -25,10 +25,10 @@ export async function awaitResult(
   if (failure) return { kind: 'failure', message: failure };
 
   // The queue takes over from here. If the attempt is still running, its lease keeps the message from starting another.
-  const timeout = Math.max(CLEAN_UP_TIME, replyBy - Date.now());
+  const timeout = Math.max(CLEAN_UP_TIME, replyBy - store.runtime.now());
   const [stored] = await Promise.all([
-    withTimeout(timeout, store.results.stopWaiting(delivery.id).catch(logError)),
-    withTimeout(timeout, tryEnqueue([delivery], store)),
+    withTimeout(timeout, store.results.stopWaiting(delivery.id).catch(logError), store.runtime),
+    withTimeout(timeout, tryEnqueue([delivery], store), store.runtime),
   ]);
   // A result that has just been stored can still go in the reply, unless it is going to Slack as a follow-up.
   return stored?.channel === 'reply' || !delivery.followsUp ? stored?.result : undefined;
@@ -36,10 +36,14 @@ export async function awaitResult(
 
 /** Returns an empty answer if the forwarder cannot be asked, or does not answer in time. */
 async function askForwarder(delivery: Delivery, replyBy: number, store: Store): Promise<DirectAnswer> {
-  if (Date.now() >= replyBy) return {};
-  const call = { kind: 'deliver', id: delivery.id, hint: readHintOf(delivery), replyBy } as const;
+  if (store.runtime.now() >= replyBy) return {};
+  const call = { kind: 'deliver', id: delivery.id, replyBy } as const;
   const asking = callForSyncCaller(delivery.route, call, store);
-  const result = await withTimeout(replyBy + CLEAN_UP_TIME / 2 - Date.now(), asking.catch(logError));
+  const result = await withTimeout(
+    replyBy + CLEAN_UP_TIME / 2 - store.runtime.now(),
+    asking.catch(logError),
+    store.runtime,
+  );
   if (result?.kind === 'failed') logError(result.error);
   return result?.kind === 'finished' ? result.answer : {};
 }

@@ -1,22 +1,34 @@
 import { type Command, Option } from 'commander';
 import { cancel, selectForCancel } from '../ops/cancel.js';
+import { clearDeadLetters } from '../ops/dead-letters.js';
 import { UserError } from '../user-error.js';
 import { withDeliveryFilters } from './filters.js';
 import { operatorCommand } from './options.js';
 import { confirm, confirmAtTerminal } from './prompt.js';
-import { deliveries, describeCandidates, progressOutOf, readSelection, type SelectionOptions } from './selection.js';
+import {
+  deliveries,
+  describeCandidates,
+  FORCE_ADVICE,
+  FORCE_HELP,
+  progressOutOf,
+  readSelection,
+  type SelectionOptions,
+} from './selection.js';
 import { note, print, printJson } from './terminal.js';
 
 export function addCancel(parent: Command): void {
   withDeliveryFilters(operatorCommand(parent, 'cancel [ids...]', 'stop pending deliveries for good'))
     .addOption(new Option('--state <state>', 'those in this state; pending by default').choices(['pending', 'dead']))
+    .option('--force', FORCE_HELP)
     .option('--dry-run', 'only count them')
     .option('--yes', 'do not ask')
     .action(async (ids: string[], options: SelectionOptions<'pending' | 'dead'>) => {
       const { installation, filter } = await readSelection(ids, options);
-      const candidates = await selectForCancel(installation, { ...filter, ids });
+      const candidates = await selectForCancel(installation, { ...filter, ids, force: options.force });
       if (candidates.length === 0 && ids.length === 0 && !filter.state)
         note('Only pending deliveries are selected by default. To give up on dead ones, add --state dead.');
+      // An earlier run may have been stopped before it had cleared the DLQ.
+      if (candidates.length === 0 && !options.dryRun) await clearDeadLetters(installation);
       if (options.dryRun || candidates.length === 0) {
         return options.json
           ? printJson({ matched: candidates.length, cancelled: 0, ids: candidates.map(({ id }) => id) })
@@ -32,7 +44,7 @@ export function addCancel(parent: Command): void {
       if (outcome.changed > 0) note(`${deliveries(outcome.changed)} had been delivered or replayed meanwhile.`);
       if (outcome.underWay.length > 0)
         throw new UserError(
-          `${deliveries(outcome.underWay.length)} could not be cancelled, because an attempt or an execution is under way. Run this again when that has ended.`,
+          `${deliveries(outcome.underWay.length)} could not be cancelled, because an attempt or an execution is under way. Run this again when that has ended. ${FORCE_ADVICE}`,
         );
     });
 }

@@ -10,7 +10,15 @@ import { operatorCommand } from './options.js';
 import { confirm, confirmAtTerminal } from './prompt.js';
 import { replayCopy } from './replay-copy.js';
 import { runReroute } from './reroute.js';
-import { deliveries, describeCandidates, progressOutOf, readSelection, type SelectionOptions } from './selection.js';
+import {
+  deliveries,
+  describeCandidates,
+  FORCE_ADVICE,
+  FORCE_HELP,
+  progressOutOf,
+  readSelection,
+  type SelectionOptions,
+} from './selection.js';
 import { note, print, printJson } from './terminal.js';
 
 interface ReplayOptions extends SelectionOptions<DeliveryState | 'dropped'> {
@@ -45,7 +53,8 @@ async function runReplay(
     const cleared = outcome.deadLettersCleared > 0 ? `, and cleared ${outcome.deadLettersCleared} from the DLQ` : '';
     print(`Replayed ${deliveries(outcome.replayed)}, which will go out at the destination's pace${cleared}.`);
     const changed = outcome.skipped - outcome.cannotRun.length;
-    if (changed > 0) print(`Left ${changed} that had an attempt or an execution under way or had changed.`);
+    if (changed > 0)
+      print(`Left ${changed} that had an attempt or an execution under way or had changed. ${FORCE_ADVICE}`);
     if (outcome.cannotRun.length > 0) print(cannotRunAdvice(outcome.cannotRun, options));
   }
   return candidates.length;
@@ -60,6 +69,7 @@ export function addReplay(program: Command): void {
     .addOption(states.choices([...DELIVERY_STATES, 'dropped']))
     .option('--reroute', 'plan the events again under their route as it is now')
     .option('--to <path>', 'send one copy to this path, such as /webhook-test/orders, and change no delivery')
+    .option('--force', FORCE_HELP)
     .option('--dry-run', 'only say what would be done')
     .option('--yes', 'do not ask')
     .action(async (ids: string[], options: ReplayOptions) => {
@@ -72,8 +82,8 @@ export function addReplay(program: Command): void {
       const { installation, filter } = await readSelection(ids, options);
       const state = filter.state === 'dropped' ? undefined : filter.state;
       const matched = options.reroute
-        ? await runReroute(installation, { ...filter, ids }, options)
-        : await runReplay(installation, { ...filter, state, ids }, options);
+        ? await runReroute(installation, { ...filter, ids, force: options.force }, options)
+        : await runReplay(installation, { ...filter, state, ids, force: options.force }, options);
       if (matched > 0 || filter.state || filter.execution) return;
       const others = await otherStatesWithMatches(installation, { ...filter, state });
       const flags = others.map((other) => `--state ${other}${other === 'dropped' ? ' --reroute' : ''}`);

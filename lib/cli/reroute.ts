@@ -4,7 +4,7 @@ import { describeReroute, previewReroute, type RerouteOutcome, reroute, UNDER_WA
 import { type RerouteSelection, selectForReroute } from '../ops/reroute-plan.js';
 import { UserError } from '../user-error.js';
 import { confirm, confirmAtTerminal } from './prompt.js';
-import { deliveries, progressOutOf, type SelectionOptions } from './selection.js';
+import { deliveries, FORCE_ADVICE, progressOutOf, type SelectionOptions } from './selection.js';
 import { note, print, printJson } from './terminal.js';
 
 const indented = (outcome: RerouteOutcome): string[] => describeReroute(outcome).map((line) => `  ${line}`);
@@ -39,6 +39,8 @@ export async function runReroute(
   const outcome = await reroute(installation, events, progressOutOf(events.length));
   report(outcome, true);
   if (outcome.left.some(({ reason }) => reason === UNDER_WAY))
-    throw new UserError('Some events could not be rerouted yet. Run this again when their attempts have ended.');
+    throw new UserError(
+      `Some events could not be rerouted yet. Run this again when their attempts have ended. ${FORCE_ADVICE}`,
+    );
   return events.length;
 }

@@ -13,7 +13,11 @@ export interface SelectionOptions<State> extends OperatorOptions, Omit<DeliveryF
   readonly state?: State;
   readonly dryRun?: boolean;
   readonly yes?: boolean;
+  readonly force?: boolean;
 }
+
+export const FORCE_HELP = 'also those whose execution has not been seen to end; n8n may still be running it';
+export const FORCE_ADVICE = 'To stop waiting for an execution, add --force.';
 
 export const deliveries = (count: number): string => pluralise(count, 'delivery', 'deliveries');
 

@@ -95,7 +95,7 @@ export class GatewayData extends Construct {
       visibilityTimeout: Duration.minutes(15),
       // The forwarder sends dead deliveries to the DLQ itself. This redrive policy is for a message that it cannot
       // handle at all.
-      deadLetterQueue: { queue: this.deadLetterQueue, maxReceiveCount: 100 },
+      deadLetterQueue: { queue: this.deadLetterQueue, maxReceiveCount: 1000 },
     });
   }
 

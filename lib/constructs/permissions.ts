@@ -33,7 +33,7 @@ export class Permissions {
     return [
       ...this.kmsAccess('dynamodb', 's3', 'sqs'),
       ...onTable(routesTable, 'GetItem', 'Query'),
-      ...onTable(noncesTable, 'GetItem', 'PutItem', 'UpdateItem'),
+      ...onTable(noncesTable, 'GetItem', 'BatchGetItem', 'PutItem', 'UpdateItem'),
       ...onTable(deliveriesTable, 'GetItem', 'PutItem', 'UpdateItem'),
       ...allow('lambda', ['InvokeFunction'], forwarder.functionArn),
       ...allow('s3', ['GetObject'], bucket.arnForObjects('results/*')),
@@ -49,7 +49,7 @@ export class Permissions {
     return [
       ...this.kmsAccess('dynamodb', 's3', 'sqs'),
       ...onTable(routesTable, 'Query'),
-      ...onTable(noncesTable, 'GetItem', 'UpdateItem'),
+      ...onTable(noncesTable, 'GetItem', 'BatchGetItem', 'UpdateItem'),
       ...onTable(deliveriesTable, 'BatchGetItem', 'PutItem', 'UpdateItem', 'DeleteItem', 'Query'),
       ...this.bodyAccess('*'),
       ...allow(
@@ -68,7 +68,7 @@ export class Permissions {
     return [
       ...this.kmsAccess('dynamodb', 's3', 'sqs'),
       ...onTable(routesTable, 'GetItem', 'Query'),
-      ...onTable(noncesTable, 'GetItem', 'PutItem', 'UpdateItem'),
+      ...onTable(noncesTable, 'GetItem', 'BatchGetItem', 'PutItem', 'UpdateItem'),
       // This action cannot be limited to a resource.
       ...allow('lambda', ['GetAccountSettings'], '*'),
       ...onIndex(deliveriesTable, BACKLOG_INDEX, 'Query', 'Scan'),

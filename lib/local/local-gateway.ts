@@ -232,5 +232,5 @@ function backendOf(
  */
 async function waitForAccountConcurrency({ syncCallers }: Store): Promise<void> {
   const deadline = Date.now() + 10 * SECOND;
-  while ((await syncCallers.read()).accountConcurrency === undefined && Date.now() < deadline) await sleep(20);
+  while ((await syncCallers.attributes()).accountConcurrency === undefined && Date.now() < deadline) await sleep(20);
 }

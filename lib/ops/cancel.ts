@@ -5,7 +5,6 @@
 // the deliveries that remain are the older ones, still in order.
 import { inBatches, mapLimited } from '../../lambda/async/parallel.js';
 import { orderingGroupOf } from '../../lambda/model/delivery/delivery.js';
-import { cancelled } from '../../lambda/model/delivery/transitions.js';
 import { UserError } from '../user-error.js';
 import { withChangeLog } from './changes.js';
 import { clearDeadLetters } from './dead-letters.js';
@@ -49,10 +48,7 @@ export async function cancel(
       const found = await store.deliveries.getMany(batch.map(({ id }) => id));
       await mapLimited(byOrderingGroup(batch, found), 10, async (members) => {
         for (const member of members)
-          results.set(
-            member.id,
-            await changeWhenIdle(store, member, (current) => store.deliveries.save(cancelled(current, by, Date.now()))),
-          );
+          results.set(member.id, await changeWhenIdle(store, member, () => ({ kind: 'cancelled', by })));
       });
       // A message for a cancelled member makes a forwarder go on with the rest of its group.
       await store.queues.enqueue(found.filter(orderingGroupOf));
@@ -61,6 +57,7 @@ export async function cancel(
     change.action = `cancelled ${idsWith('saved').length}`;
     return idsWith('saved').length > 0;
   });
-  if (candidates.some(({ state }) => state === 'dead')) await clearDeadLetters(installation);
+  // With no candidates, an earlier run may have stopped before it had cleared the DLQ.
+  if (candidates.length === 0 || candidates.some(({ state }) => state === 'dead')) await clearDeadLetters(installation);
   return { cancelled: idsWith('saved').length, underWay: idsWith('under-way'), changed: idsWith('changed').length };
 }

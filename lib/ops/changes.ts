@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { collect } from '../../lambda/async/collect.js';
 import { describeError } from '../../lambda/model/errors.js';
 import type { OperatorChange } from '../../lambda/model/operations/records.js';
@@ -16,11 +15,11 @@ export async function withChangeLog(
 ): Promise<boolean> {
   const by = await installation.actor();
   const changed = await make(by);
-  const entry = { ...change, by, at: Date.now() };
+  const entry = { ...change, by, at: installation.store.runtime.now() };
   // The change has been made. Failing now would hide its result, which may be a generated secret.
   if (changed)
     await installation.store.changes
-      .add(randomUUID(), entry)
+      .add(installation.store.runtime.randomUUID(), entry)
       .catch((error: unknown) => process.emitWarning(`The change was not recorded: ${describeError(error)}`));
   return changed;
 }

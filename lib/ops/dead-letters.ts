@@ -1,5 +1,6 @@
 import { mapLimited } from '../../lambda/async/parallel.js';
 import type { Delivery } from '../../lambda/model/delivery/delivery.js';
+import { commit } from '../../lambda/store/deliveries/commit.js';
 import { DeadLetterQueue, type DlqMessage, type ScanResult } from '../store/dead-letter-queue.js';
 import { UserError } from '../user-error.js';
 import { withChangeLog } from './changes.js';
@@ -7,7 +8,7 @@ import { type DeliverySummary, requireDelivery, summarise } from './deliveries.j
 import type { Installation } from './installation.js';
 
 export function deadLetterQueueOf({ store }: Installation): DeadLetterQueue {
-  return new DeadLetterQueue(store.connection, store.resources);
+  return new DeadLetterQueue(store.connection, store.resources, store.runtime);
 }
 
 /**
@@ -108,7 +109,7 @@ async function discardWhere(
       // A delivery that still has a task is left alone, because a forwarder is about to save it.
       await mapLimited(await classify(installation, messages.filter(matches)), 10, async (status) => {
         if (status.kind === 'dead' && !status.delivery.owed?.length)
-          await installation.store.deliveries.save({ ...status.delivery, isDiscarded: true });
+          await commit(installation.store, status.delivery, { kind: 'discarded' });
       });
       return messages.map(matches);
     });

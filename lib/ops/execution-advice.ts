@@ -17,7 +17,8 @@ function adviceWhileAwaiting({ awaiting }: Delivery, status: string | undefined)
   if (awaiting?.problem)
     return {
       meaning: `n8n started the workflow, but the gateway cannot see how it ends: ${awaiting.problem}. It is not run again meanwhile.`,
-      action: 'Check n8n and the API key: n8n-gate doctor',
+      action:
+        'Cancel or replay this delivery if you know how the run ended. Otherwise check n8n and the API key: n8n-gate doctor',
     };
   return status === 'waiting'
     ? { meaning: 'The run is parked on a Wait node. It uses no concurrency slot, but keeps its place in the order.' }

@@ -17,7 +17,7 @@ const MIN_FORWARDERS = 2;
 
 export const checkLimits: Check = async ({ store, surroundings }) => {
   const { limits } = store.settings;
-  const { accountConcurrency } = await store.syncCallers.read();
+  const { accountConcurrency } = await store.syncCallers.attributes();
   const callers = syncCallerLimit(limits, accountConcurrency);
   const inForce = `${callers} sync ${callers === 1 ? 'caller' : 'callers'} may wait at once`;
   if (accountConcurrency === undefined) {

@@ -68,10 +68,7 @@ function reportOf(delivery: Delivery): Reported {
  * ordering group or enqueued it. Both steps are safe to repeat.
  */
 async function finishInterruptedReplay({ store }: Installation, pending: readonly Delivery[]): Promise<void> {
-  for (const delivery of pending) {
-    const group = orderingGroupOf(delivery);
-    if (group) await store.orderingGroups.join(group, delivery);
-  }
+  for (const delivery of pending) await store.orderingGroups.join(delivery);
   await store.queues.enqueue(pending);
 }
 

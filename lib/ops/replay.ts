@@ -11,6 +11,11 @@ import { type ReplayCandidate, resetInOrder } from './reset-in-order.js';
 
 export interface ReplaySelection extends DeliveryFilter {
   readonly ids?: readonly string[];
+  /**
+   * Whether to act on deliveries whose executions have not been seen to end. By default, that is done only for one that is
+   * named by its id and whose execution cannot be seen at all.
+   */
+  readonly force?: boolean;
 }
 
 export interface ReplayOptions {
@@ -36,7 +41,7 @@ export interface ReplayOutcome {
  */
 export async function selectForReplay(
   installation: Installation,
-  { ids = [], ...filter }: ReplaySelection,
+  { ids = [], force, ...filter }: ReplaySelection,
 ): Promise<ReplayCandidate[]> {
   const named = await mapLimited(ids, 10, (id) => requireDelivery(installation, id));
   const defaultStates = filter.execution ? (['dead', 'delivered'] as const) : (['dead'] as const);
@@ -46,7 +51,8 @@ export async function selectForReplay(
   for (const source of sources) {
     for await (const delivery of source) {
       const { id, eventId, route, state, generation } = delivery;
-      if (matches(delivery, filter)) candidates.set(id, { id, eventId, route, state, generation });
+      const isForced = force ?? (ids.length > 0 && delivery.awaiting?.problem !== undefined);
+      if (matches(delivery, filter)) candidates.set(id, { id, eventId, route, state, generation, isForced });
     }
   }
   return oldestFirst([...candidates.values()]);

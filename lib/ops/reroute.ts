@@ -6,7 +6,8 @@
 import { inBatches, mapLimited } from '../../lambda/async/parallel.js';
 import { type Delivery, deliveriesOf, orderingGroupOf } from '../../lambda/model/delivery/delivery.js';
 import type { DeliveryPlan, EventRecord } from '../../lambda/model/delivery/event.js';
-import { cancelled, replayed } from '../../lambda/model/delivery/transitions.js';
+import { decide, type Input } from '../../lambda/model/delivery/state-machine.js';
+import { momentOf } from '../../lambda/store/deliveries/commit.js';
 import { extendRetention } from '../../lambda/store/events/retention.js';
 import type { Store } from '../../lambda/store/store.js';
 import { addTargets } from '../store/event-targets.js';
@@ -17,7 +18,6 @@ import type { Installation } from './installation.js';
 import { changeWhenIdle } from './interventions.js';
 import { sharedRouteOf } from './replay.js';
 import { type EventPlan, planEvent, type RerouteStep, type SelectedEvent } from './reroute-plan.js';
-import { goBeforeUnstartedHead, resetInItsGroup } from './reset-in-order.js';
 
 type TargetName = Pick<DeliveryPlan, 'destination' | 'path'>;
 
@@ -87,54 +87,52 @@ async function addDeliveries(
   by: string,
 ): Promise<Delivery[]> {
   if (plans.length === 0) return [];
-  const now = Date.now();
+  const now = store.runtime.now();
   const eventKeptUntil = await extendRetention(store, { eventId: record.id, eventKeptUntil: record.retainedUntil });
   const added = deliveriesOf({ ...record, targets: [...record.targets, ...plans] }, store.settings)
     .slice(record.targets.length)
     .map(
       (delivery): Delivery => ({
-        ...replayed(delivery, now, store.settings),
+        ...decide(
+          delivery,
+          { kind: 'replayed', changes: { intervention: { action: 'rerouted', by, at: now } } },
+          momentOf(store),
+        ),
         eventKeptUntil,
-        intervention: { action: 'rerouted', by, at: now },
       }),
     );
   for (const delivery of added) {
     await store.deliveries.create(delivery);
-    const group = orderingGroupOf(delivery);
-    if (group) await store.orderingGroups.join(group, delivery);
-    await goBeforeUnstartedHead(store, delivery);
+    await store.orderingGroups.join(delivery);
   }
   await addTargets(store, record, plans);
   return added;
 }
 
 /** The delivery keeps what was promised to its sender: where the answer goes, and a job's progress. */
-function withPlan(
+function toPlan(
   delivery: Delivery,
   { destination, path, resolvedPath, auth, contentType, lane, waitFor, job }: DeliveryPlan,
   by: string,
-): Delivery {
+  at: number,
+): Input {
   const isMoved = destination !== delivery.destination || path !== delivery.path;
   const intervention = {
     action: 'rerouted',
     by,
-    at: Date.now(),
+    at,
     from: isMoved ? nameOf(delivery) : undefined,
   } as const;
   // Another workflow has had none of the job's items, but the same one at a renamed destination has.
   const progress = path === delivery.path && delivery.job?.next ? delivery.job : job;
-  return {
-    ...delivery,
-    destination,
-    path,
-    resolvedPath,
-    auth,
-    contentType,
-    lane,
-    waitFor,
-    job: progress,
-    intervention,
-  };
+  const changes = { destination, path, resolvedPath, auth, contentType, lane, waitFor, job: progress, intervention };
+  return { kind: 'replayed', changes };
+}
+
+/** A group's one queue message may have been that of a member which has now left, so its front gets a new one. */
+async function wakeGroupsLeft(store: Store, groups: ReadonlySet<string>): Promise<void> {
+  const fronts = await mapLimited([...groups], 10, (group) => store.orderingGroups.front(group, { isReadOnly: true }));
+  await store.queues.enqueue(fronts.flatMap((front) => front?.delivery ?? []));
 }
 
 /** Returns the steps that were taken, and whether one had to be left because its delivery is under way. */
@@ -153,10 +151,9 @@ async function apply(store: Store, plan: EventPlan, by: string): Promise<{ taken
   let isBlocked = false;
   for (const step of steps.filter((one) => one.kind !== 'add')) {
     const selected = deliveries.find(({ id }) => id === step.delivery.id) ?? step.delivery;
-    const result = await changeWhenIdle(store, selected, async (current) => {
-      if (step.kind === 'cancel') return store.deliveries.save(cancelled(current, by, Date.now()));
-      return resetInItsGroup(store, withPlan(current, step.plan, by));
-    });
+    const result = await changeWhenIdle(store, selected, (current) =>
+      step.kind === 'cancel' ? { kind: 'cancelled', by } : toPlan(current, step.plan, by, store.runtime.now()),
+    );
     isBlocked ||= result === 'under-way';
     if (result !== 'saved') continue;
     taken.push(step);
@@ -177,6 +174,7 @@ export async function reroute(
   const changes: TargetChange[] = [];
   const left: LeftEvent[] = [];
   const blockedGroups = new Set<string>();
+  const groupsLeft = new Set<string>();
   const change = { route: sharedRouteOf(events), action: 'rerouted' };
   await withChangeLog(installation, change, async (by) => {
     const rerouteOne = async (plan: EventPlan): Promise<void> => {
@@ -186,6 +184,9 @@ export async function reroute(
         : await apply(installation.store, plan, by);
       if (isBlocked) for (const group of groupsOf(plan)) blockedGroups.add(group);
       changes.push(...taken.map((step) => changeOf(plan, step)));
+      for (const step of taken)
+        if (step.kind === 'move' && step.delivery.lane && step.delivery.lane !== step.plan.lane)
+          groupsLeft.add(step.delivery.lane);
       if (isBlocked || taken.length === 0)
         left.push({
           eventId: plan.eventId,
@@ -199,6 +200,7 @@ export async function reroute(
       done += plans.length;
       onProgress?.(done);
     }
+    await wakeGroupsLeft(installation.store, groupsLeft);
     change.action = `rerouted ${changes.length}`;
     return changes.length > 0;
   });

@@ -1,7 +1,9 @@
 // Waits for new deliveries for as long as someone at a terminal would want to. A delivery can stay pending for days, so
 // the wait also ends at the first sign that it will take long.
+
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Delivery, executionOf, isLeased } from '../../lambda/model/delivery/delivery.js';
+import { type Delivery, executionOf } from '../../lambda/model/delivery/delivery.js';
+import { phaseOf } from '../../lambda/model/delivery/phase.js';
 import { isFailed } from '../../lambda/model/n8n/execution.js';
 import { OUTCOMES } from '../../lambda/model/n8n/response-meaning.js';
 import { MINUTE, SECOND } from '../../lambda/model/time.js';
@@ -31,7 +33,7 @@ async function waitForDelivery(installation: Installation, id: string): Promise<
   while (Date.now() < Math.min(deadline, activeAt + MAX_IDLE_TIME)) {
     const delivery = await deliveries.get(id);
     if (delivery?.state !== 'pending' || isHeldUp(delivery)) break;
-    const isRunning = isLeased(delivery, Date.now()) || delivery.awaiting !== undefined;
+    const isRunning = ['leased', 'running'].includes(phaseOf(delivery, Date.now()).kind);
     if (!isRunning && (await pauses.isPaused(delivery.route))) break;
     if (isRunning || delivery.attempts > attempts) activeAt = Date.now();
     attempts = delivery.attempts;

@@ -7,6 +7,7 @@
 // A long scan can receive a message again after that timeout. It knows the message by its id, and does not pass it to
 // the caller twice. The timeout grows with the scan's age, so that most of the messages it has read stay hidden, and it
 // reaches the end of a DLQ of any size up to SQS's limit of about 120,000 hidden messages.
+
 import {
   ChangeMessageVisibilityBatchCommand,
   DeleteMessageBatchCommand,
@@ -15,6 +16,7 @@ import {
   type SQSClient,
 } from '@aws-sdk/client-sqs';
 import { inBatches, mapLimited } from '../../lambda/async/parallel.js';
+import type { Clock } from '../../lambda/async/runtime.js';
 import type { Connection } from '../../lambda/aws/connection.js';
 import { Queue, sqsClient } from '../../lambda/aws/queue.js';
 import type { Resources } from '../../lambda/model/deployment/settings.js';
@@ -37,8 +39,8 @@ const MIN_VISIBILITY_TIMEOUT_SECONDS = 60;
 /** SQS allows no more. */
 const MAX_VISIBILITY_TIMEOUT_SECONDS = 12 * 60 * 60;
 
-function visibilityTimeoutSeconds(scanStartedAt: number): number {
-  const age = Math.floor((Date.now() - scanStartedAt) / SECOND);
+function visibilityTimeoutSeconds(scanAge: number): number {
+  const age = Math.floor(scanAge / SECOND);
   return Math.min(MIN_VISIBILITY_TIMEOUT_SECONDS + 2 * age, MAX_VISIBILITY_TIMEOUT_SECONDS);
 }
 
@@ -49,6 +51,7 @@ export class DeadLetterQueue {
   constructor(
     connection: Connection,
     private readonly resources: Resources,
+    private readonly clock: Clock,
   ) {
     this.client = sqsClient(connection, 10 * SECOND);
   }
@@ -67,7 +70,7 @@ export class DeadLetterQueue {
     shouldDelete: (messages: readonly DlqMessage[]) => Promise<readonly boolean[]>,
     limit: number = Number.POSITIVE_INFINITY,
   ): Promise<ScanResult> {
-    const startedAt = Date.now();
+    const startedAt = this.clock.now();
     const depthAtStart = (await this.depths()).deadLetters;
     const QueueUrl = this.resources.deadLetterQueueUrl;
     const entries = (handles: readonly string[]): { Id: string; ReceiptHandle: string; VisibilityTimeout: number }[] =>
@@ -84,7 +87,7 @@ export class DeadLetterQueue {
             MaxNumberOfMessages: 10,
             WaitTimeSeconds: 1,
             MessageSystemAttributeNames: ['SentTimestamp'],
-            VisibilityTimeout: visibilityTimeoutSeconds(startedAt),
+            VisibilityTimeout: visibilityTimeoutSeconds(this.clock.now() - startedAt),
           }),
         );
         const unseen = Messages.filter(({ MessageId = '' }) => !keptHandles.has(MessageId));

@@ -1,10 +1,12 @@
+import { collect } from '../../lambda/async/collect.js';
+import { mapLimited } from '../../lambda/async/parallel.js';
 import { mergeBySortKey } from '../../lambda/aws/merge-queries.js';
 import type { Key, Table } from '../../lambda/aws/table.js';
 import { type Delivery, type DeliveryState, executionOf } from '../../lambda/model/delivery/delivery.js';
 import { EXECUTION_STATUSES, isFailed, isUnfinishedStatus } from '../../lambda/model/n8n/execution.js';
 import type { Backlog } from '../../lambda/store/deliveries/backlog.js';
-import type { Partition } from '../../lambda/store/deliveries/backlog-partitions.js';
-import { type DeliveryItem, type DeliveryStore, fromItem } from '../../lambda/store/deliveries/deliveries.js';
+import { CLOSING_PARTITION, type Partition } from '../../lambda/store/deliveries/backlog-partitions.js';
+import type { DeliveryItem, DeliveryStore } from '../../lambda/store/deliveries/deliveries.js';
 import { BACKLOG_INDEX, everyShard, ROUTE_INDEX, SHARDS } from '../../lambda/store/layout.js';
 import { type ListFilter, newestIn } from '../../lambda/store/time-range.js';
 
@@ -37,6 +39,10 @@ type PartitionKey = Pick<Partition, 'key' | 'route'>;
 /** How many items to fetch at a time from each of several partitions that are merged into one list. */
 const shareOf = (pageSize: number, partitions: number): number => Math.ceil((2 * pageSize) / partitions) + 1;
 
+async function* inTurn(keys: readonly Key[]): AsyncGenerator<Key, void> {
+  yield* keys;
+}
+
 /**
  * Lists deliveries, newest first. It queries the table or one of its indexes, whichever fits the filter most closely.
  */
@@ -51,7 +57,9 @@ export class DeliveryListing {
   private async partitionsFor({ state, execution }: DeliveryFilter): Promise<PartitionKey[] | undefined> {
     const shardsOf = (list: string): PartitionKey[] => everyShard(list).map((key) => ({ key }));
     if (state === 'pending') return this.backlog.partitions();
-    if (state === 'dead' || state === 'cancelled') return shardsOf(state);
+    if (state === 'cancelled') return shardsOf(state);
+    // A dead delivery is `closing` until its DLQ message has been sent.
+    if (state === 'dead') return [{ key: CLOSING_PARTITION }, ...shardsOf(state)];
     if (execution === undefined || execution === 'success' || execution === 'unknown') return undefined;
     if (state === 'delivered') return shardsOf('failed');
     const open = await this.backlog.partitions();
@@ -66,14 +74,17 @@ export class DeliveryListing {
       const relevant = partitions.filter(
         ({ route }: PartitionKey) => !route || !filter.route || route === filter.route,
       );
-      const queries = relevant.map(({ key, route }: PartitionKey) =>
+      const queryOf = ({ key, route }: PartitionKey): AsyncGenerator<Key, void> =>
         this.table.query<Key>({
           ...newestIn(BACKLOG_INDEX.partitionKey, key, filter),
           index: BACKLOG_INDEX.name,
           ...(filter.route && !route
             ? { filter: '#route = :route' }
             : { pageSize: shareOf(pageSize, relevant.length) }),
-        }),
+        });
+      // Deliveries move from `closing` to the other partitions, so that one is read whole first, and none can be missed.
+      const queries = await mapLimited(relevant, 1, async (one) =>
+        one.key === CLOSING_PARTITION ? inTurn(await collect(queryOf(one))) : queryOf(one),
       );
       yield* this.load(mergeBySortKey(queries, 'newest'), pageSize);
     } else if (filter.route) {
@@ -83,13 +94,18 @@ export class DeliveryListing {
       const shards = everyShard('delivery').map((shard) =>
         this.table.query<DeliveryItem>({ ...newestIn('pk', shard, filter), pageSize: shareOf(pageSize, SHARDS) }),
       );
-      for await (const item of mergeBySortKey(shards, 'newest')) yield fromItem(item);
+      for await (const item of mergeBySortKey(shards, 'newest')) yield this.deliveries.fromItem(item);
     }
   }
 
   private async *load(keys: AsyncIterable<Key>, pageSize: number): AsyncGenerator<Delivery, void> {
     const ids: string[] = [];
-    for await (const { sk } of keys) if (ids.push(sk) === pageSize) yield* await this.deliveries.getMany(ids.splice(0));
+    let previous: string | undefined;
+    for await (const { sk } of keys) {
+      // A delivery that has just moved is found in two partitions.
+      if (sk !== previous && ids.push(sk) === pageSize) yield* await this.deliveries.getMany(ids.splice(0));
+      previous = sk;
+    }
     yield* await this.deliveries.getMany(ids);
   }
 }

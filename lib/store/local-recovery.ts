@@ -9,9 +9,10 @@
 import { collect } from '../../lambda/async/collect.js';
 import { mapLimited } from '../../lambda/async/parallel.js';
 import type { Key } from '../../lambda/aws/table.js';
-import { type Delivery, isUnfinished } from '../../lambda/model/delivery/delivery.js';
+import { isUnfinished } from '../../lambda/model/delivery/delivery.js';
 import { unixSeconds } from '../../lambda/model/time.js';
-import { type DeliveryItem, deliveryKey, fromItem } from '../../lambda/store/deliveries/deliveries.js';
+import { commit } from '../../lambda/store/deliveries/commit.js';
+import { type DeliveryItem, deliveryKey } from '../../lambda/store/deliveries/deliveries.js';
 import { extendRetention } from '../../lambda/store/events/retention.js';
 import type { Store } from '../../lambda/store/store.js';
 
@@ -24,14 +25,14 @@ export async function recover(store: Store): Promise<number> {
     deliveries.scan<Key & Partial<DeliveryItem>>(`attribute_exists(#backlog) OR ${expired.when}`, expired),
   );
   const toResume = found
-    .flatMap((item) => (item.backlog ? fromItem(item as DeliveryItem) : []))
+    .flatMap((item) => (item.backlog ? store.deliveries.fromItem(item as DeliveryItem) : []))
     .filter((delivery) => isUnfinished(delivery) || delivery.eventKeptUntil > now);
 
   // The scheduler was not running to extend the retention of these deliveries' events, so do that before anything
   // expires.
   await mapLimited(toResume, 20, async (delivery) => {
     const eventKeptUntil = isUnfinished(delivery) ? await extendRetention(store, delivery) : delivery.eventKeptUntil;
-    await store.deliveries.save({ ...resetForRestart(delivery), eventKeptUntil });
+    await commit(store, delivery, { kind: 'restarted', eventKeptUntil });
   });
   await mapLimited(
     found.filter((item) => (item.expiresAt ?? now) < expired.values.now),
@@ -64,14 +65,4 @@ export function closeCircuits(store: Store): Promise<void> {
 async function deleteSharedState({ tables: { nonces } }: Store, prefix: string): Promise<void> {
   for (const { pk, sk } of await collect(nonces.scan<Key>('begins_with(pk, :prefix)', { values: { prefix } })))
     await nonces.delete({ pk, sk });
-}
-
-/** The lease is expired and not removed, so that the forwarder can tell that an attempt was interrupted. */
-function resetForRestart(delivery: Delivery): Delivery {
-  const lease = delivery.lease && { ...delivery.lease, until: 0 };
-  const finalTasks =
-    delivery.state === 'dead' ? [...new Set([...(delivery.owed ?? []), 'dead-letter' as const])] : delivery.owed;
-  // Its message is gone, so a delivery that was queued is now parked. `giveUpAt` keeps a final task from being blocked.
-  const stage = delivery.stage === 'queued' ? 'parked' : delivery.stage;
-  return { ...delivery, lease, owed: finalTasks, dueAt: 0, stage, wakeAt: 0 };
 }

@@ -6,13 +6,14 @@ import { HOUR, MINUTE, SECOND } from '../time.js';
  */
 export const MAX_IN_QUEUE_WAIT = MINUTE;
 
-function jittered(wait: number): number {
-  return Math.round(wait * (0.75 + Math.random() / 4));
+/** `random` is a number from 0 to 1. */
+function jittered(wait: number, random: number): number {
+  return Math.round(wait * (0.75 + random / 4));
 }
 
 /** The wait after the nth attempt that did not run the workflow: a second, doubling up to an hour. */
-export function waitAfterNotRun(failures: number): number {
-  return jittered(Math.min(HOUR, SECOND * 2 ** (failures - 1)));
+export function waitAfterNotRun(failures: number, random: number): number {
+  return jittered(Math.min(HOUR, SECOND * 2 ** (failures - 1)), random);
 }
 
 /**
@@ -20,7 +21,11 @@ export function waitAfterNotRun(failures: number): number {
  * faster. They start at a second, and grow by the factor that makes them add up to `spreadMinutes`. By default that is
  * about 1 s, 15 s, 4 min and 56 min.
  */
-export function waitAfterUnknownOutcome(unknownOutcomes: number, { attempts, spreadMinutes }: RetryPolicy): number {
+export function waitAfterUnknownOutcome(
+  unknownOutcomes: number,
+  { attempts, spreadMinutes }: RetryPolicy,
+  random: number,
+): number {
   const spread = (spreadMinutes * MINUTE) / SECOND;
   const total = (factor: number): number =>
     Array.from({ length: attempts - 1 }, (_, step) => factor ** step).reduce((sum, wait) => sum + wait, 0);
@@ -30,13 +35,13 @@ export function waitAfterUnknownOutcome(unknownOutcomes: number, { attempts, spr
     const middle = (low + high) / 2;
     [low, high] = total(middle) < spread ? [middle, high] : [low, middle];
   }
-  return jittered(SECOND * low ** (unknownOutcomes - 1));
+  return jittered(SECOND * low ** (unknownOutcomes - 1), random);
 }
 
 /**
  * The wait of a message whose route is using all the slots that it can get. The wait grows by a tenth with each
  * receive, so a slow backlog does not keep the forwarders busy with deliveries that cannot start.
  */
-export function waitForOwnBacklog(receives: number): number {
-  return jittered(Math.min(MAX_IN_QUEUE_WAIT / 2, SECOND * 1.1 ** receives));
+export function waitForOwnBacklog(receives: number, random: number): number {
+  return jittered(Math.min(MAX_IN_QUEUE_WAIT / 2, SECOND * 1.1 ** receives), random);
 }

@@ -11,7 +11,7 @@ const MAX_BACK_OFF = 64;
 
 /** These fields are stored in a job, where `size` is the size of the current chunk. */
 export interface ChunkSizing extends Split {
-  /** The route's `split.size`. A job from an earlier release lacks this until its next attempt. */
+  /** The route's `split.size`. See `upToDateJob` for a job that lacks it. */
   readonly configuredSize?: number;
   /** This is present from a timeout until a chunk of the size that timed out succeeds. */
   readonly backOff?: {

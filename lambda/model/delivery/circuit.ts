@@ -8,7 +8,8 @@ import type { HttpResult } from '../http/response.js';
 import { hasSandboxHeader, type Meaning } from '../n8n/response-meaning.js';
 import { MINUTE, SECOND } from '../time.js';
 
-export type CircuitScope = 'destination' | 'target';
+/** The `api` circuit is for the checks of executions, and holds no call to a workflow. */
+export type CircuitScope = 'destination' | 'target' | 'api';
 
 export interface Circuit {
   readonly scope: CircuitScope;

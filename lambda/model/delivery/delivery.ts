@@ -1,5 +1,5 @@
 // A delivery is one event on its way to one target. Its fields are stored under these very names, so none of them can
-// be renamed. transitions.ts has the rules by which its state changes.
+// be renamed. phase.ts says what they mean together, and state-machine.ts how they change.
 import type { Settings } from '../deployment/settings.js';
 import { digestOf, timedId } from '../ids.js';
 import { type Execution, isFailed } from '../n8n/execution.js';
@@ -40,23 +40,13 @@ export interface Attempt {
  * - `parked`: it has no message, because of a long back-off, a pause or an open circuit.
  * - `behind`: it has no message, because it is behind another delivery in its ordering group.
  * - `running`: n8n has taken it, and its execution has not ended. It has a message unless its next check is far off.
- * - `unsorted`: the first release saved it last, and did not record which of these it is.
+ * - `closing`: it is delivered or dead, and has a final task left.
  */
-export const STAGES = ['queued', 'parked', 'behind', 'running', 'unsorted'] as const;
+export const STAGES = ['queued', 'parked', 'behind', 'running', 'closing'] as const;
 export type Stage = (typeof STAGES)[number];
 
 /** One target of one route. It has its own circuit, and its own partitions of the backlog. */
 export type RouteTarget = Pick<Delivery, 'route' | 'destination' | 'path'>;
-
-/**
- * What an attempt at a delivery will read. It comes with the delivery's id, so that the forwarder can make those reads
- * at once. Nothing is decided by it: a hint that is missing or out of date only costs time.
- */
-export type ReadHint = Pick<Delivery, 'id' | 'eventId'> & RouteTarget;
-
-export function readHintOf({ id, eventId, route, destination, path }: ReadHint): ReadHint {
-  return { id, eventId, route, destination, path };
-}
 
 /** This key is stored. Neither a route's name nor a destination's can contain `#`. */
 export function targetKeyOf({ route, destination, path }: RouteTarget): string {
@@ -125,14 +115,13 @@ export interface Delivery extends DeliveryPlan {
   /** The scheduler sends no queue message for the delivery before this time. */
   readonly wakeAt: number;
   /**
-   * While the delivery is pending, this is its retry deadline: see `retryDeadlineOf`. Once it has a final task, this is
-   * when that task became due. In both cases, the scheduler ignores pauses and circuits from this time on, because the
+   * The retry deadline: see `retryDeadlineOf`. From this time on the scheduler ignores pauses and circuits, because the
    * next step needs no call to n8n.
    */
   readonly giveUpAt?: number;
   /** When the retry horizon began to count. The retry deadline is worked out from this again after a pause. */
   readonly failingSince?: number;
-  /** While a forwarder holds the lease, no other may start an attempt. A lease that has expired shows a crash. */
+  /** While a forwarder holds the lease, no other may take a step. A lease that has expired shows a crash. */
   readonly lease?: { readonly from: number; readonly until: number };
   /** While this is present, the next step is to check the execution, and no attempt may start. */
   readonly awaiting?: ExecutionWait;
@@ -155,6 +144,9 @@ export interface Delivery extends DeliveryPlan {
 export function deliveryIdOf(event: EventRecord, targetIndex: number): string {
   return timedId(event.receivedAt, event.id, String(targetIndex));
 }
+
+/** A lease lasts this much longer than its call's timeout, which is enough for the writes before and after the call. */
+export const LEASE_MARGIN = 12 * SECOND;
 
 /** If a queue message should arrive at `dueAt`, this is the time from which the scheduler treats it as lost. */
 export function repairTime(dueAt: number, settings: Settings): number {
@@ -222,10 +214,6 @@ export function lacksExecutionId(delivery: Delivery): boolean {
   );
 }
 
-export function isLeased(delivery: Delivery, now: number): boolean {
-  return (delivery.lease?.until ?? 0) > now;
-}
-
 /** Whether the delivery is pending or has a final task left. These deliveries make up the backlog. */
 export function isUnfinished(delivery: Delivery): boolean {
   return delivery.state === 'pending' || (delivery.owed?.length ?? 0) > 0;
@@ -235,8 +223,8 @@ export function isUnfinished(delivery: Delivery): boolean {
  * The time at which a pending delivery that still cannot run its workflow becomes dead. It is set at the first failure,
  * to `retry.horizonHours` later, and a pause puts it off.
  */
-export function retryDeadlineOf({ giveUpAt }: Delivery): number | undefined {
-  return giveUpAt;
+export function retryDeadlineOf({ giveUpAt }: Delivery): number {
+  return giveUpAt ?? Number.POSITIVE_INFINITY;
 }
 
 /** Whether a person or program is waiting for the workflow's answer, either in the reply or in a follow-up to Slack. */

@@ -1,81 +1,80 @@
-// Decides who may take a destination's free concurrency slot. There are two rules.
+// Decides who may take a destination's free concurrency slot.
 //
-// 1. One free slot is left for each waiting route that ranks higher. `ranksHigher` has the order.
-// 2. A call cannot be interrupted, so going first does not help while every slot is in a long call. When the
-//    destination also has quick work, slow calls may therefore use all of its slots except one.
+// The rule: a free slot goes to whoever asks first, unless a forwarder has claimed it, which it may do for a sync caller
+// or for a route that holds fewer slots than another. A claim lasts only while its forwarder is waiting, so no slot is
+// ever kept for a message that is in the queue.
+//
+// A call cannot be interrupted, so `mustLeaveLastSlot` names the two cases in which a claim would come too late.
 
-/**
- * What kind of call a slot is for. A `caller` is a sync caller. The other three come from the queue, and say what the
- * forwarder expects from its earlier calls to that target. `untried` means that it has made too few to tell.
- */
-export const CALL_KINDS = ['caller', 'quick', 'slow', 'untried'] as const;
-export type CallKind = (typeof CALL_KINDS)[number];
+/** A `caller` is a sync caller. An `execution` is a call under `waitFor: execution`, or the run that it started. */
+export type SlotKind = 'caller' | 'delivery' | 'execution';
 
 export interface SlotUser {
   /** Identifies the route. */
   readonly routeTag: string;
-  readonly kind: CallKind;
-}
-
-export interface Waiter extends SlotUser {
-  /** When it began to wait. */
-  readonly since: number;
+  readonly kind: SlotKind;
 }
 
 export interface SlotUsage {
   readonly holders: readonly SlotUser[];
-  readonly waiters: readonly Waiter[];
+  readonly claim?: SlotUser;
+  /** Under a rate limit, the route of the latest call. It counts as holding one more slot until the next may start. */
+  readonly lastStartedTag?: string;
 }
 
-export interface Capacity {
-  readonly maxConcurrency: number;
-  /** Whether rule 2 applies. */
-  readonly keepsSlotForQuickCalls: boolean;
+/** Who else may want the destination's slots. */
+export interface Neighbours {
+  readonly hasCallerRoute: boolean;
+  readonly hasOtherRoute: boolean;
 }
 
-export const mayBeSlow = ({ kind }: SlotUser): boolean => kind === 'slow' || kind === 'untried';
+const isCaller = ({ kind }: SlotUser): boolean => kind === 'caller';
 
-/** A route's sync callers wait separately from its queued deliveries, so that they can go ahead of them. */
-export function isSameWaiter(one: SlotUser, other: SlotUser): boolean {
-  return one.routeTag === other.routeTag && (one.kind === 'caller') === (other.kind === 'caller');
+export function slotsHeld(routeTag: string, { holders, lastStartedTag }: SlotUsage): number {
+  return holders.filter((holder) => holder.routeTag === routeTag).length + Number(lastStartedTag === routeTag);
 }
 
-export function slotsHeld({ routeTag }: Pick<SlotUser, 'routeTag'>, { holders }: SlotUsage): number {
-  return holders.filter((holder) => holder.routeTag === routeTag).length;
+/** A lower rank goes first. Callers go before deliveries only until they hold all slots but one. */
+export function rankOf(user: SlotUser, usage: SlotUsage, maxConcurrency: number): number {
+  const goesFirst = isCaller(user) && usage.holders.filter(isCaller).length < Math.max(1, maxConcurrency - 1);
+  return slotsHeld(user.routeTag, usage) - (goesFirst ? maxConcurrency + 2 : 0);
+}
+
+/** Whether the claim is for this user's route, and for the same one of its callers and its deliveries. */
+export function isClaimFor(user: SlotUser, { claim }: SlotUsage): boolean {
+  return claim?.routeTag === user.routeTag && isCaller(claim) === isCaller(user);
+}
+
+/** Whether the user must leave the next free slot to the claim. */
+export function mustYield(user: SlotUser, usage: SlotUsage, maxConcurrency: number): boolean {
+  if (!usage.claim || isClaimFor(user, usage)) return false;
+  return rankOf(usage.claim, usage, maxConcurrency) <= rankOf(user, usage, maxConcurrency);
+}
+
+/** Whether the user ranks before someone who holds a slot, and before any other claim. */
+export function mayClaim(user: SlotUser, usage: SlotUsage, maxConcurrency: number): boolean {
+  const { holders, lastStartedTag: routeTag } = usage;
+  const rank = rankOf(user, usage, maxConcurrency);
+  const served: readonly SlotUser[] = routeTag ? [...holders, { routeTag, kind: 'delivery' }] : holders;
+  return !mustYield(user, usage, maxConcurrency) && served.some((other) => rank < rankOf(other, usage, maxConcurrency));
 }
 
 /**
- * A route that holds no slot goes first, so that a flood of callers cannot shut it out. Next, a sync caller goes before
- * a queued delivery. After that comes the route that holds the fewest slots, and then the one that has waited longest.
+ * A sync caller cannot wait for a slow call to end, so deliveries never hold every slot of a destination that has
+ * callers. An execution can run for hours, so one route's executions never hold every slot of a shared destination.
  */
-function ranksHigher(one: Waiter, other: Waiter, usage: SlotUsage): boolean {
-  const compare = (measure: (waiter: Waiter) => number): number => measure(one) - measure(other);
-  const difference =
-    compare((waiter) => Math.min(1, slotsHeld(waiter, usage))) ||
-    compare(({ kind }) => (kind === 'caller' ? 0 : 1)) ||
-    compare((waiter) => slotsHeld(waiter, usage)) ||
-    compare(({ since }) => since);
-  return difference < 0;
+function mustLeaveLastSlot(user: SlotUser, { holders }: SlotUsage, neighbours: Neighbours): boolean {
+  if (isCaller(user)) return false;
+  if (neighbours.hasCallerRoute && !holders.some(isCaller)) return true;
+  return (
+    user.kind === 'execution' && neighbours.hasOtherRoute && holders.every((one) => one.routeTag === user.routeTag)
+  );
 }
 
-/** Returns how many more slots rule 2 lets this waiter take. */
-function allowanceOf(waiter: Waiter, usage: SlotUsage, { maxConcurrency, keepsSlotForQuickCalls }: Capacity): number {
-  // An untried route may turn out to be quick, and there is no other way to find out, so it can always have one slot.
-  const isFirstCall = waiter.kind === 'untried' && slotsHeld(waiter, usage) === 0;
-  if (!keepsSlotForQuickCalls || maxConcurrency === 1 || !mayBeSlow(waiter) || isFirstCall) return maxConcurrency;
-  return maxConcurrency - 1 - usage.holders.filter(mayBeSlow).length;
-}
-
-/** Returns how many other waiters must be served before this one. */
-export function waitersAhead(me: Waiter, usage: SlotUsage, capacity: Capacity): number {
-  return usage.waiters
-    .filter((other) => !isSameWaiter(other, me) && ranksHigher(other, me, usage))
-    .filter((other) => allowanceOf(other, usage, capacity) > 0)
-    .filter((other, index, all) => all.findIndex((one) => isSameWaiter(one, other)) === index).length;
-}
-
-/** Returns how many of the free slots this waiter may take now. It must wait if the number is not above zero. */
-export function slotsAvailableTo(me: Waiter, usage: SlotUsage, capacity: Capacity): number {
-  const free = capacity.maxConcurrency - usage.holders.length;
-  return Math.min(free - waitersAhead(me, usage, capacity), allowanceOf(me, usage, capacity));
+/** Returns how many slots may be in use once this user has taken one. */
+export function slotLimitFor(user: SlotUser, usage: SlotUsage, maxConcurrency: number, neighbours: Neighbours): number {
+  const left = maxConcurrency > 1 && mustLeaveLastSlot(user, usage, neighbours) ? 1 : 0;
+  if (!usage.claim || !mustYield(user, usage, maxConcurrency)) return maxConcurrency - left;
+  // A caller's claim is for the very slot that is left for callers.
+  return maxConcurrency - 1 - (isCaller(usage.claim) ? 0 : left);
 }

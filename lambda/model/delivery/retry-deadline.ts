@@ -4,17 +4,9 @@ import type { Settings } from '../deployment/settings.js';
 import { HOUR } from '../time.js';
 import type { Delivery } from './delivery.js';
 
-const horizonOf = ({ retry }: Settings): number => Math.round(retry.horizonHours * HOUR);
+export const horizonOf = ({ retry }: Settings): number => Math.round(retry.horizonHours * HOUR);
 
-/** Returns when a pending delivery's retry horizon began to count, or undefined if it has not. */
-export function failingSinceOf(delivery: Delivery, settings: Settings): number | undefined {
-  const { failingSince, giveUpAt, staleAt, replayedAt = 0 } = delivery;
-  // The first release stores only the deadline, and leaves `failingSince` as it is when it replays a delivery.
-  if (failingSince !== undefined && failingSince >= replayedAt) return failingSince;
-  return giveUpAt === undefined || giveUpAt === staleAt ? undefined : giveUpAt - horizonOf(settings);
-}
-
-export function withPausesDeducted(
+function withDeadline(
   delivery: Delivery,
   failingSince: number,
   timePaused: number,
@@ -22,6 +14,11 @@ export function withPausesDeducted(
 ): Delivery & { readonly giveUpAt: number } {
   const deadline = failingSince + horizonOf(settings) + timePaused;
   return { ...delivery, failingSince, giveUpAt: Math.min(deadline, delivery.staleAt ?? deadline) };
+}
+
+export function withPausesDeducted(delivery: Delivery, timePaused: number, settings: Settings): Delivery {
+  const { failingSince } = delivery;
+  return failingSince === undefined ? delivery : withDeadline(delivery, failingSince, timePaused, settings);
 }
 
 /** Starts the retry horizon now, unless it is already counting. */
@@ -32,7 +29,7 @@ export function withRetryDeadline(
 ): Delivery & { readonly giveUpAt: number } {
   const { failingSince, giveUpAt } = delivery;
   if (failingSince !== undefined && giveUpAt !== undefined) return { ...delivery, giveUpAt };
-  return withPausesDeducted(delivery, now, 0, settings);
+  return withDeadline(delivery, now, 0, settings);
 }
 
 export function withoutRetryDeadline(delivery: Delivery): Delivery {

@@ -2,7 +2,6 @@
 // proxy routes, because it has no other way to reach n8n, the CLI sends the health check and asks for
 // triggers and copies, and a schedule starts the scan. During a deploy, old and new functions exchange these, so their
 // fields and tags cannot change, and a new field must be optional.
-import type { ReadHint } from '../delivery/delivery.js';
 import type { Reply } from '../http/reply.js';
 import type { Payload } from '../http/request.js';
 import type { CopyAnswer } from '../n8n/copy.js';
@@ -24,13 +23,14 @@ export function unpack<Value extends { body: string }>(value: Value): Omit<Value
 export interface CallerSlot {
   readonly route: string;
   readonly token: string;
+  /** Which of the semaphore's items has the token. It is the first, if this is absent. */
+  readonly item?: number;
 }
 
 /** Attempt this stored delivery now. */
 export interface DeliverCall {
   readonly kind: 'deliver';
   readonly id: string;
-  readonly hint?: ReadHint;
   /** When the verifier stops waiting. The attempt goes on. */
   readonly replyBy: number;
   readonly callerSlot?: CallerSlot;

@@ -65,12 +65,16 @@ export class Backlog {
     );
   }
 
-  /** Changes a delivery's stage and wake time, unless someone else has changed either of them since the read. */
-  async move(entry: BacklogEntry, stage: Stage, wakeAt: number): Promise<void> {
-    await this.table.update(deliveryKey(entry.id), 'SET #backlog = :to, #wakeAt = :wakeAt', {
-      when: '#backlog = :from AND #wakeAt = :read',
-      values: { from: partitionKeyOf(entry), to: partitionKeyOf({ ...entry, stage }), read: entry.wakeAt, wakeAt },
+  /**
+   * Changes a delivery's stage and wake time. Returns false if it has finished since the read, or if it has another wake
+   * time, which every change of stage gives it.
+   */
+  async move(entry: BacklogEntry, stage: Stage, wakeAt: number): Promise<boolean> {
+    const moved = await this.table.update(deliveryKey(entry.id), 'SET #backlog = :to, #wakeAt = :wakeAt', {
+      when: 'begins_with(#backlog, :open) AND #wakeAt = :read',
+      values: { open: 'open#', to: partitionKeyOf({ ...entry, stage }), read: entry.wakeAt, wakeAt },
     });
+    return moved !== undefined;
   }
 
   async setEventRetention(id: string, until: number): Promise<void> {

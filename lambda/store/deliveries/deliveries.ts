@@ -1,8 +1,9 @@
-import { randomBytes } from 'node:crypto';
 import { retryUntil } from '../../async/retry.js';
 import type { Key, Table } from '../../aws/table.js';
 import { type Delivery, failedAfterDelivery, isUnfinished } from '../../model/delivery/delivery.js';
+import type { Settings } from '../../model/deployment/settings.js';
 import { DAY, unixSeconds } from '../../model/time.js';
+import { upToDate } from '../earlier-releases.js';
 import { shardOf } from '../layout.js';
 import { partitionKeyOf, partitionOf } from './backlog-partitions.js';
 
@@ -37,16 +38,17 @@ function toItem(delivery: Delivery): DeliveryItem {
   return { ...item, ...ifCancelled, expiresAt, backlog: list ? `${list}#${shardOf(id)}` : undefined };
 }
 
-export function fromItem(item: DeliveryItem): Delivery {
-  const { pk, sk, v, listedUnder, backlog, expiresAt, isCancelled, ...fields } = item;
-  // An earlier release keeps the flag when it replays the delivery.
-  const isStillCancelled = isCancelled && fields.state === 'dead' && !fields.reason;
-  const state = isStillCancelled ? 'cancelled' : fields.state;
-  return { id: sk, ...fields, state, stage: partitionOf(backlog ?? '')?.stage ?? 'queued' };
-}
-
 export class DeliveryStore {
-  constructor(private readonly table: Table) {}
+  constructor(
+    private readonly table: Table,
+    private readonly settings: Settings,
+  ) {}
+
+  fromItem(item: DeliveryItem): Delivery {
+    const { pk, sk, v, listedUnder, backlog, expiresAt, isCancelled, ...fields } = item;
+    const stage = partitionOf(backlog ?? '')?.stage ?? 'closing';
+    return upToDate({ id: sk, ...fields, stage }, isCancelled, this.settings);
+  }
 
   /** Returns false if the delivery already exists. */
   create(delivery: Delivery): Promise<boolean> {
@@ -55,31 +57,34 @@ export class DeliveryStore {
 
   async get(id: string): Promise<Delivery | undefined> {
     const item = await this.table.get<DeliveryItem>(deliveryKey(id));
-    return item && fromItem(item);
+    return item && this.fromItem(item);
   }
 
   /** Returns the deliveries that exist, in the order of `ids`. */
   async getMany(ids: readonly string[]): Promise<Delivery[]> {
     const items = await this.table.getMany<DeliveryItem>(ids.map(deliveryKey));
-    const found = new Map(items.map((item) => [item.sk, fromItem(item)]));
+    const found = new Map(items.map((item) => [item.sk, this.fromItem(item)]));
     return ids.flatMap((id) => found.get(id) ?? []);
   }
 
   /**
    * Writes a changed delivery, and returns it with its new revision. Returns undefined if someone else has saved the
    * delivery since it was read. That condition makes a lease exclusive, and keeps a forwarder that has lost its lease
-   * from recording anything.
+   * from recording anything. Only commit.ts calls this.
    *
    * A write that fails with an error is retried until `keepTryingUntil`. By default it is not retried.
    */
   async save(changed: Delivery, keepTryingUntil: number = 0): Promise<Delivery | undefined> {
-    const next = { ...changed, revision: randomBytes(9).toString('base64url') };
-    const written = await retryUntil(keepTryingUntil, () =>
-      this.table.put(toItem(next), {
-        // The second clause lets a retry succeed when the write went through but its response was lost.
-        when: '#revision = :read OR #revision = :written',
-        values: { read: changed.revision, written: next.revision },
-      }),
+    const next = { ...changed, revision: this.table.runtime.randomUUID().slice(-12) };
+    const written = await retryUntil(
+      keepTryingUntil,
+      () =>
+        this.table.put(toItem(next), {
+          // The second clause lets a retry succeed when the write went through but its response was lost.
+          when: '#revision = :read OR #revision = :written',
+          values: { read: changed.revision, written: next.revision },
+        }),
+      this.table.runtime,
     );
     return written ? next : undefined;
   }

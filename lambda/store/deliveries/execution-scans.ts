@@ -75,7 +75,7 @@ export class ExecutionScanStore {
     await this.table.update(
       { pk: partitionOf(destination), sk: '-' },
       'SET #report = :report, #progress = :progress, #expiresAt = :expiresAt',
-      { values: { report, progress: encode(progress), expiresAt: unixSeconds(Date.now() + KEPT_FOR) } },
+      { values: { report, progress: encode(progress), expiresAt: unixSeconds(this.table.runtime.now() + KEPT_FOR) } },
     );
   }
 }

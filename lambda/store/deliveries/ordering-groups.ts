@@ -1,51 +1,114 @@
+// Keeps `orderBy`. Deliveries with the same route, target and `orderBy` value form an ordering group.
+//
+// Invariant: only a group's head is attempted. A member becomes the head just before its first attempt, by a conditional
+// write, and stays the head until it has finished or has been replayed. Neither of those can be undone within one
+// generation of the delivery, so a head that was seen to be over is safe to replace, however long ago that was.
+//
+// A group is one partition: an item for each member, sorted by delivery id and so by arrival, and one for the head.
 import { collect } from '../../async/collect.js';
-import type { Key, Table } from '../../aws/table.js';
-import type { Delivery } from '../../model/delivery/delivery.js';
+import { settleAll } from '../../async/parallel.js';
+import type { Condition, Key, Table } from '../../aws/table.js';
+import { type Delivery, orderingGroupOf } from '../../model/delivery/delivery.js';
+import { headGenerationOf } from '../earlier-releases.js';
+import type { DeliveryStore } from './deliveries.js';
 
 /** The sort key of the item that names the head. It sorts before every delivery id. */
 const HEAD_KEY = '!current';
+/** This is enough for the item that names the head, the head's own membership, and the next member. */
+const FIRST_PAGE_SIZE = 3;
+const LATER_PAGE_SIZE = 50;
 
-export interface GroupFront {
-  /** The id of the one delivery that may be attempted. */
-  readonly head?: string;
-  /** The id of the oldest member other than the head. */
-  readonly oldestMember?: string;
-  /** The id of that member's event, unless an earlier release added the member. */
-  readonly oldestEventId?: string;
+interface GroupItem extends Key {
+  /** Only the item that names the head has this. */
+  readonly id?: string;
+  readonly generation?: number;
+}
+
+/** The member whose turn it is: the head, or else the oldest pending member. */
+export interface Front {
+  readonly delivery: Delivery;
+  /** Call this before each attempt. Returns false if another member has become the head since the group was read. */
+  becomeHead(): Promise<boolean>;
+}
+
+export interface FrontOptions {
+  /** A member that the group may not list, because the verifier can crash between its two writes. */
+  readonly unlistedId?: string;
+  /** Leaves finished members in the group. An operator's role may not delete them. */
+  readonly isReadOnly?: boolean;
 }
 
 // "lane" is the stored name for an ordering group.
 const keyOf = (group: string, sk: string): Key => ({ pk: `lane#${group}`, sk });
 
-/**
- * Stores each ordering group as one partition: an item for each member, sorted by delivery id and so by arrival, and
- * one more item that names the head. forwarder/ordering.ts has the protocol.
- */
-export class OrderingGroupStore {
-  constructor(private readonly table: Table) {}
+function unchanged({ id = '', generation }: Omit<GroupItem, keyof Key> = {}): Condition {
+  const sameGeneration = generation === undefined ? 'attribute_not_exists(#generation)' : '#generation = :generation';
+  return { when: `attribute_not_exists(pk) OR #id = :id AND ${sameGeneration}`, values: { id, generation } };
+}
 
-  async join(group: string, { id, eventId }: Pick<Delivery, 'id' | 'eventId'>): Promise<void> {
-    await this.table.put({ ...keyOf(group, id), eventId });
+export class OrderingGroups {
+  constructor(
+    private readonly table: Table,
+    private readonly deliveries: DeliveryStore,
+  ) {}
+
+  /** Lists the delivery in its group, if it has one. */
+  async join(delivery: Delivery): Promise<void> {
+    const group = orderingGroupOf(delivery);
+    if (group) await this.table.put({ ...keyOf(group, delivery.id), generation: delivery.generation });
   }
 
-  async leave(group: string, deliveryId: string): Promise<void> {
-    await this.table.delete(keyOf(group, deliveryId));
+  /** Returns undefined if no member is pending. On its way, this removes the members that have finished. */
+  async front(group: string, { unlistedId, isReadOnly }: FrontOptions = {}): Promise<Front | undefined> {
+    // A reroute can move a pending delivery to another group.
+    const isWaiting = (one: Delivery): boolean => one.state === 'pending' && orderingGroupOf(one) === group;
+    let head: GroupItem | undefined;
+    for (let [after, pageSize] = [' ', FIRST_PAGE_SIZE]; ; pageSize = LATER_PAGE_SIZE) {
+      const query = { where: 'pk = :pk AND sk > :after', values: { pk: keyOf(group, '').pk, after }, pageSize };
+      const items = await collect(this.table.query<GroupItem>(query), pageSize);
+      const isLastPage = items.length < pageSize;
+      after = items.at(-1)?.sk ?? after;
+      head ??= items.find(({ sk }) => sk === HEAD_KEY);
+      const listed = items.flatMap(({ sk }) => (sk === HEAD_KEY ? [] : sk));
+      const candidates = unlistedId && (isLastPage || unlistedId < after) ? [...listed, unlistedId].sort() : listed;
+      const found = await this.deliveries.getMany([...(head?.id ? [head.id] : []), ...candidates]);
+
+      const waiting = found.filter(isWaiting);
+      const isStillHead = (one: Delivery): boolean =>
+        one.id === head?.id && headGenerationOf(head.generation, one) === one.generation;
+      const next = waiting.find(isStillHead) ?? waiting.find(({ id }) => candidates.includes(id));
+      const finished = isReadOnly ? [] : listed.filter((id) => !waiting.some((one) => one.id === id));
+      await settleAll(
+        finished.map((id) =>
+          this.leave(
+            group,
+            id,
+            found.find((one) => one.id === id),
+          ),
+        ),
+      );
+      if (next) return this.frontOf(group, next, head);
+      if (isLastPage) break;
+    }
+    if (head && !isReadOnly) await this.table.delete(keyOf(group, HEAD_KEY), unchanged(head));
+    return undefined;
   }
 
-  async front(group: string): Promise<GroupFront> {
-    // Three items are enough: the one that names the head, the head's own membership, and one other member.
-    const query = { where: 'pk = :pk', values: { pk: keyOf(group, HEAD_KEY).pk }, pageSize: 3 };
-    const items = await collect(this.table.query<Key & { id?: string; eventId?: string }>(query), 3);
-    const head = items.find(({ sk }) => sk === HEAD_KEY)?.id;
-    const oldest = items.find(({ sk }) => sk !== HEAD_KEY && sk !== head);
-    return { head, oldestMember: oldest?.sk, oldestEventId: oldest?.eventId };
+  private frontOf(group: string, delivery: Delivery, head: GroupItem | undefined): Front {
+    const { id, generation } = delivery;
+    let isHead = head?.id === id && head.generation === generation;
+    const becomeHead = async (): Promise<boolean> => {
+      isHead ||= await this.table.put({ ...keyOf(group, HEAD_KEY), id, generation }, unchanged(head));
+      return isHead;
+    };
+    return { delivery, becomeHead };
   }
 
-  /** Changes the head, where undefined means no head. Returns false if the head is no longer `from`. */
-  replaceHead(group: string, from: string | undefined, to: string | undefined): Promise<boolean> {
-    const unchanged = from ? { when: '#id = :from', values: { from } } : { when: 'attribute_not_exists(pk)' };
-    return to
-      ? this.table.put({ ...keyOf(group, HEAD_KEY), id: to }, unchanged)
-      : this.table.delete(keyOf(group, HEAD_KEY), unchanged);
+  /** A member stays if a replay has listed it again, in a later generation than the one that was seen to finish. */
+  private async leave(group: string, id: string, seen: Delivery | undefined): Promise<void> {
+    await this.table.delete(keyOf(group, id), {
+      when: 'attribute_not_exists(#generation) OR #generation <= :seen',
+      values: { seen: seen?.generation ?? Number.MAX_SAFE_INTEGER },
+    });
   }
 }

@@ -1,6 +1,6 @@
 import type { Connection } from '../../aws/connection.js';
 import { Queue, sqsClient } from '../../aws/queue.js';
-import { type Delivery, orderingGroupOf, type ReadHint, readHintOf } from '../../model/delivery/delivery.js';
+import type { Delivery } from '../../model/delivery/delivery.js';
 import { progressOf } from '../../model/delivery/job.js';
 import type { Resources } from '../../model/deployment/settings.js';
 import { UUID } from '../../model/ids.js';
@@ -17,23 +17,14 @@ export interface DeliveryMessage {
    * queue, a matching generation replays the delivery. The replay raises the generation, so a copy replays nothing.
    */
   readonly generation?: number;
-  /** Only the verifier's messages have this. */
-  readonly hint?: ReadHint;
 }
 
 /** Returns undefined if the body does not name a delivery. */
 export function readDeliveryMessage(body: string): DeliveryMessage | undefined {
   try {
-    const fields = JSON.parse(body);
-    const { id, generation } = fields;
+    const { id, generation } = JSON.parse(body);
     if (typeof id !== 'string' || !UUID.test(id)) return undefined;
-    const hint = readHintOf(fields);
-    const hasHint = Object.values(hint).every((value) => typeof value === 'string');
-    return {
-      id,
-      generation: typeof generation === 'number' ? generation : undefined,
-      hint: hasHint ? hint : undefined,
-    };
+    return { id, generation: typeof generation === 'number' ? generation : undefined };
   } catch {
     return undefined;
   }
@@ -51,7 +42,7 @@ export function readSelfTestMessage(body: string): string | undefined {
 
 /**
  * Writes the gateway's messages to its queue and its dead-letter queue (DLQ). These are standard queues, which keep no
- * order: a message's group is its route only so that SQS is fair to routes. forwarder/ordering.ts keeps order.
+ * order: a message's group is its route only so that SQS is fair to routes. ordering-groups.ts keeps order.
  */
 export class Queues {
   readonly queue: Queue;
@@ -64,19 +55,8 @@ export class Queues {
   }
 
   enqueue(deliveries: readonly Pick<Delivery, 'id' | 'route'>[]): Promise<void> {
-    return this.sendAll(deliveries.map(({ id, route }) => ({ id, route })));
-  }
-
-  /** An ordered delivery gets no hint, because it will often have to wait. */
-  enqueueWithHints(deliveries: readonly Delivery[]): Promise<void> {
-    return this.sendAll(
-      deliveries.map((one) => (orderingGroupOf(one) ? { id: one.id, route: one.route } : readHintOf(one))),
-    );
-  }
-
-  private sendAll(messages: readonly Pick<Delivery, 'id' | 'route'>[]): Promise<void> {
     return this.queue.sendMany(
-      messages.map((message) => ({ body: { v: FORMAT_VERSION, ...message }, group: message.route })),
+      deliveries.map(({ id, route }) => ({ body: { v: FORMAT_VERSION, id, route }, group: route })),
     );
   }
 

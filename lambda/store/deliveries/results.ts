@@ -65,7 +65,7 @@ export class ResultStore {
   }
 
   private async propose(deliveryId: string, way: AnswerChannel, kept?: ResultItem['kept']): Promise<ResultItem> {
-    const expiresAt = unixSeconds(Date.now() + this.retentionDays * DAY);
+    const expiresAt = unixSeconds(this.table.runtime.now() + this.retentionDays * DAY);
     const change = `SET #way = if_not_exists(#way, :way), #expiresAt = :expiresAt${kept ? ', #kept = :kept' : ''}`;
     const item = await this.table.update<ResultItem>(keyOf(deliveryId), change, { values: { kept, way, expiresAt } });
     return item ?? { way };

@@ -27,6 +27,8 @@ export interface SweepReport {
   readonly backlog: number;
   /** False if an error or the time limit kept the sweep from doing all that was due. */
   readonly isComplete: boolean;
+  /** If the time ran out, the key of the first target that the sweep did not reach. */
+  readonly resumeAt?: string;
 }
 
 const SUMMARIES_KEPT_FOR = 7 * DAY;
@@ -43,7 +45,7 @@ export class SweepStore {
   }
 
   async saveSummaries(partitionKey: string, pages: readonly PageSummary[]): Promise<void> {
-    const expiresAt = unixSeconds(Date.now() + SUMMARIES_KEPT_FOR);
+    const expiresAt = unixSeconds(this.table.runtime.now() + SUMMARIES_KEPT_FOR);
     await this.table.put({ ...keyOf(partitionKey), pages: deflateRawSync(JSON.stringify(pages)), expiresAt });
   }
 

@@ -36,7 +36,7 @@ export class NonceStore {
   async claim(claim: NonceClaim): Promise<ClaimResult> {
     const { fingerprint, eventId, until } = claim;
     const item = { ...keyOf(claim), fingerprint, eventId, expiresAt: unixSeconds(until) };
-    if (await this.table.put(item, { when: ABSENT_OR_EXPIRED, values: { now: unixSeconds(Date.now()) } }))
+    if (await this.table.put(item, { when: ABSENT_OR_EXPIRED, values: { now: unixSeconds(this.table.runtime.now()) } }))
       return { kind: 'claimed', eventId };
     const first = await this.table.get<NonceItem>(keyOf(claim));
     return first && !first.complete && first.fingerprint === fingerprint
@@ -47,13 +47,15 @@ export class NonceStore {
   /** Remembers a signature's first use until `until`, for all routes, and returns that use. See verifier/binding.ts. */
   async bind(signature: Buffer, until: number, use: SignatureUse): Promise<SignatureUse> {
     const key = { pk: `signature#${digestOf(signature)}`, sk: '-' };
-    const unused = { when: ABSENT_OR_EXPIRED, values: { now: unixSeconds(Date.now()) } };
+    const unused = { when: ABSENT_OR_EXPIRED, values: { now: unixSeconds(this.table.runtime.now()) } };
     if (await this.table.put({ ...key, ...use, expiresAt: unixSeconds(until) }, unused)) return use;
     return (await this.table.get<Key & SignatureUse>(key)) ?? use;
   }
 
   async release(claim: NonceClaim): Promise<void> {
-    await this.table.update(keyOf(claim), 'SET #expiresAt = :past', { values: { past: unixSeconds(Date.now()) - 60 } });
+    await this.table.update(keyOf(claim), 'SET #expiresAt = :past', {
+      values: { past: unixSeconds(this.table.runtime.now()) - 60 },
+    });
   }
 
   async markUsed(claim: NonceClaim): Promise<void> {

@@ -13,7 +13,7 @@ type Kept = Pick<Delivery, 'eventId' | 'eventKeptUntil'>;
  */
 export function needsRetentionUpdate(store: Store, delivery: Pick<Kept, 'eventKeptUntil'>): boolean {
   const retention = store.settings.retentionDays * DAY;
-  const left = delivery.eventKeptUntil - Date.now();
+  const left = delivery.eventKeptUntil - store.runtime.now();
   return left < retention / 2 || left > retention + SLACK;
 }
 
@@ -21,7 +21,7 @@ export function needsRetentionUpdate(store: Store, delivery: Pick<Kept, 'eventKe
  * Keeps a delivery's event for about a whole retention period from now, and returns the time at which it then expires.
  */
 export async function extendRetention(store: Store, delivery: Kept): Promise<number> {
-  const until = Date.now() + store.settings.retentionDays * DAY;
+  const until = store.runtime.now() + store.settings.retentionDays * DAY;
   if (Math.abs(until - delivery.eventKeptUntil) <= SLACK) return delivery.eventKeptUntil;
   await store.events.keepUntil(delivery.eventId, until);
   return until;

@@ -10,19 +10,18 @@ type CircuitItem = Partial<Omit<Circuit, keyof CircuitName>>;
 
 /** Another instance's change to a circuit is seen within this time. */
 const CACHE_AGE = 500;
-/** A read that is made ahead of a call replaces a cached circuit that has less than this time left. */
-const REFRESH_MARGIN = 100;
 /** A circuit that has had no failure for this long is forgotten, as happens when its route is removed. */
 const KEPT_FOR = 7 * DAY;
 
-const ALL_SCOPES: readonly CircuitScope[] = ['destination', 'target'];
+/** The circuits that a call to a workflow is under. */
+const CALL_SCOPES: readonly CircuitScope[] = ['destination', 'target'];
 
 const keyOf = ({ id }: CircuitName): Key => ({ pk: `circuit#${id}`, sk: '-' });
 
-const nameOf = (target: RouteTarget, scope: CircuitScope): CircuitName => ({
-  scope,
-  id: scope === 'destination' ? target.destination : targetKeyOf(target),
-});
+function nameOf(target: RouteTarget, scope: CircuitScope): CircuitName {
+  if (scope === 'target') return { scope, id: targetKeyOf(target) };
+  return { scope, id: scope === 'api' ? `${target.destination}#api` : target.destination };
+}
 
 function fromItem({ scope, id }: CircuitName, item: CircuitItem = {}): Circuit {
   const { failures = 0, downSince = 0, probeAt = 0, cause } = item;
@@ -31,20 +30,20 @@ function fromItem({ scope, id }: CircuitName, item: CircuitItem = {}): Circuit {
 
 /** Stores each circuit as an item of its own. A circuit that has never had a failure has no item. */
 export class CircuitStore {
-  private readonly cache = new Cache(async (name: CircuitName) =>
-    fromItem(name, await this.table.get<CircuitItem>(keyOf(name))),
+  private readonly cache = new Cache(
+    async (name: CircuitName) => fromItem(name, await this.table.get<CircuitItem>(keyOf(name))),
+    () => this.table.runtime.now(),
   );
 
   constructor(private readonly table: Table) {}
 
   /** Returns the target's circuits in the given scopes. */
-  read(target: RouteTarget, scopes: readonly CircuitScope[] = ALL_SCOPES): Promise<Circuit[]> {
-    return Promise.all(scopes.map((scope) => this.cache.get(CACHE_AGE, nameOf(target, scope))));
-  }
-
-  /** Caches the target's circuits, so that a `read` that follows shortly does not have to wait for the table. */
-  async readAhead(target: RouteTarget): Promise<void> {
-    await Promise.all(ALL_SCOPES.map((scope) => this.cache.get(CACHE_AGE - REFRESH_MARGIN, nameOf(target, scope))));
+  read(
+    target: RouteTarget,
+    scopes: readonly CircuitScope[] = CALL_SCOPES,
+    maxAge: number = CACHE_AGE,
+  ): Promise<Circuit[]> {
+    return Promise.all(scopes.map((scope) => this.cache.get(Math.min(maxAge, CACHE_AGE), nameOf(target, scope))));
   }
 
   /** Makes one call the probe, by putting off the next. Returns false if another call has done so since the read. */
@@ -58,7 +57,7 @@ export class CircuitStore {
   }
 
   async countFailure(circuit: Circuit, cause: Meaning): Promise<void> {
-    const now = Date.now();
+    const now = this.table.runtime.now();
     await this.update(
       circuit,
       'SET #downSince = if_not_exists(#downSince, :now), #probeAt = :probeAt, #cause = :cause, #expiresAt = :expiresAt ADD #failures :one',

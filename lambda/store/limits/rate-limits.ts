@@ -13,7 +13,7 @@ export class RateLimitStore {
     const item = { pk: `rate#${digestOf(route, key)}`, sk: '-' };
     // A write fails if another instance has changed the window since the read, and the loop then reads it again.
     for (;;) {
-      const now = Date.now();
+      const now = this.table.runtime.now();
       const window = await this.table.get<{ count: number; resetAt: number }>(item);
       const running = window && window.resetAt > now;
       if (running && window.count >= limit) return { kind: 'limited', resetAt: window.resetAt };

@@ -22,16 +22,19 @@ const keyOf = (route: string): Key => ({ pk: 'pause', sk: route });
 
 /** Pauses are stored separately from routes, so that no deploy, rollback or teardown can undo one. */
 export class PauseStore {
-  private readonly cache = new Cache(() => this.all());
+  private readonly now = (): number => this.table.runtime.now();
+  private readonly cache = new Cache(() => this.all(), this.now);
   // The current pause is part of the key, so that the history is read again when that pause ends.
-  private readonly history = new Cache(({ route }: { route: string; pausedAt?: number }) =>
-    collect(this.table.query<EndedPause>({ where: 'pk = :pk', values: { pk: historyKeyOf(route) } })),
+  private readonly history = new Cache(
+    ({ route }: { route: string; pausedAt?: number }) =>
+      collect(this.table.query<EndedPause>({ where: 'pk = :pk', values: { pk: historyKeyOf(route) } })),
+    this.now,
   );
 
   constructor(private readonly table: Table) {}
 
-  async isPaused(route: string): Promise<boolean> {
-    return (await this.cache.get(ROUTE_CACHE_AGE)).has(route);
+  async isPaused(route: string, maxAge: number = ROUTE_CACHE_AGE): Promise<boolean> {
+    return (await this.cache.get(maxAge)).has(route);
   }
 
   async all(): Promise<Map<string, Pause>> {
@@ -49,7 +52,7 @@ export class PauseStore {
     const pause = await this.table.get<Pause>(keyOf(route));
     if (!pause) return false;
     // This is written first, so that no forwarder can see the route running and miss the time that it was paused.
-    const now = Date.now();
+    const now = this.now();
     const ended = { from: pause.at, until: now, expiresAt: unixSeconds(now + HISTORY_KEPT_FOR) };
     await this.table.put({ pk: historyKeyOf(route), sk: String(pause.at), ...ended });
     return this.table.delete(keyOf(route), { when: 'attribute_exists(pk)' });
@@ -60,7 +63,7 @@ export class PauseStore {
     const pause = (await this.cache.get(ROUTE_CACHE_AGE)).get(route);
     const ended = await this.history.get(ROUTE_CACHE_AGE, { route, pausedAt: pause?.at });
     const periods = ended.filter(({ from }) => from !== pause?.at);
-    if (pause) periods.push({ from: pause.at, until: Date.now() });
+    if (pause) periods.push({ from: pause.at, until: this.now() });
     return periods.reduce((sum, { from, until }) => sum + Math.max(0, until - Math.max(from, since)), 0);
   }
 }

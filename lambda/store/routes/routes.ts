@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { Cache } from '../../async/cache.js';
 import { collect } from '../../async/collect.js';
 import type { Key, Table } from '../../aws/table.js';
@@ -42,16 +41,17 @@ interface InEdition {
 }
 
 export class RouteStore {
-  private readonly edition = new Cache(async () => (await this.table.get<InEdition>(EDITION))?.edition);
+  private readonly now = (): number => this.table.runtime.now();
+  private readonly edition = new Cache(async () => (await this.table.get<InEdition>(EDITION))?.edition, this.now);
   // The edition is part of these caches' keys, so a change to any route makes all their entries unreachable.
-  private readonly routes = new Cache(({ name }: InEdition & { name: string }) => this.get(name));
+  private readonly routes = new Cache(({ name }: InEdition & { name: string }) => this.get(name), this.now);
   private readonly names = new Cache<Set<string>, InEdition>(async () => {
     const keys = await collect(this.table.query<Key>({ ...ALL, select: 'sk' }));
     return new Set(keys.map(({ sk }) => sk));
-  });
-  private readonly all = new Cache(() => this.list());
+  }, this.now);
+  private readonly all = new Cache(() => this.list(), this.now);
   /** Routes that were read without the edition. Only their age shows that they are current. */
-  private readonly justRead = new Cache((name: string) => this.get(name));
+  private readonly justRead = new Cache((name: string) => this.get(name), this.now);
   private lastFindAt = 0;
 
   constructor(private readonly table: Table) {}
@@ -64,8 +64,8 @@ export class RouteStore {
    */
   async find(name: string): Promise<StoredRoute | undefined> {
     if (!ROUTE_NAME.test(name)) return undefined;
-    const wasIdle = Date.now() - this.lastFindAt >= ROUTE_CACHE_AGE;
-    this.lastFindAt = Date.now();
+    const wasIdle = this.now() - this.lastFindAt >= ROUTE_CACHE_AGE;
+    this.lastFindAt = this.now();
     const justRead = wasIdle ? this.justRead.get(ROUTE_CACHE_AGE, name) : this.justRead.peek(ROUTE_CACHE_AGE, name);
     if (justRead) return justRead;
 
@@ -89,7 +89,7 @@ export class RouteStore {
 
   /** Call this after any of the writes below, so that the functions see the change within `ROUTE_CACHE_AGE`. */
   async invalidateCaches(): Promise<void> {
-    await this.table.put({ ...EDITION, edition: randomUUID() });
+    await this.table.put({ ...EDITION, edition: this.table.runtime.randomUUID() });
   }
 
   async get(name: string): Promise<StoredRoute | undefined> {
@@ -111,7 +111,7 @@ export class RouteStore {
       await this.table.update(keyOf(name), change, { when: 'attribute_not_exists(pk) OR #owner <> :operator', values })
     )
       return;
-    const displaced = { spec: (await this.table.get<RouteItem>(keyOf(name)))?.spec ?? values.spec, at: Date.now() };
+    const displaced = { spec: (await this.table.get<RouteItem>(keyOf(name)))?.spec ?? values.spec, at: this.now() };
     await this.table.update(keyOf(name), `${change}, #displaced = :displaced`, { values: { ...values, displaced } });
   }
 
@@ -123,7 +123,7 @@ export class RouteStore {
     // Within an hour this is probably a rollback, so the route is restored as it was. Later, nobody expects it to start
     // taking requests again, so it is restored disabled.
     const spec =
-      Date.now() - displaced.at < HOUR
+      this.now() - displaced.at < HOUR
         ? displaced.spec
         : JSON.stringify({ ...JSON.parse(displaced.spec), disabled: true });
     await this.table.update(keyOf(name), 'SET #spec = :spec, #owner = :operator REMOVE #displaced', {

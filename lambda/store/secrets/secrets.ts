@@ -1,4 +1,5 @@
 import { Cache } from '../../async/cache.js';
+import { type Clock, SYSTEM } from '../../async/runtime.js';
 import type { Connection } from '../../aws/connection.js';
 import { type SecretLookup, SecretsManager } from '../../aws/secrets-manager.js';
 import type { Settings } from '../../model/deployment/settings.js';
@@ -27,17 +28,24 @@ function versionIn(lookup: SecretLookup, name: string): Version | undefined {
 /** Reads and caches the gateway's secrets. */
 export class SecretStore {
   readonly secretsManager: SecretsManager;
-  private readonly current = new Cache((name: string) => this.secretsManager.get(this.idOf(name), 'AWSCURRENT'));
+  private readonly now = (): number => this.clock.now();
+  private readonly current = new Cache(
+    (name: string) => this.secretsManager.get(this.idOf(name), 'AWSCURRENT'),
+    this.now,
+  );
   /**
    * The time of the rotation is part of the key, so a later rotation never gets the value cached for an earlier one.
    */
-  private readonly previous = new Cache(async ({ name }: { name: string; rotatedAt: number }) =>
-    versionIn(await this.secretsManager.get(this.idOf(name), 'AWSPREVIOUS'), name),
+  private readonly previous = new Cache(
+    async ({ name }: { name: string; rotatedAt: number }) =>
+      versionIn(await this.secretsManager.get(this.idOf(name), 'AWSPREVIOUS'), name),
+    this.now,
   );
 
   constructor(
     connection: Connection,
     private readonly settings: Settings,
+    private readonly clock: Clock = SYSTEM,
   ) {
     this.secretsManager = new SecretsManager(connection);
   }
@@ -67,7 +75,7 @@ export class SecretStore {
   async accepted(name: string, recheck: boolean = false): Promise<string[]> {
     const current = await this.currentVersion(name, recheck ? SECRET_RECHECK_AGE : MAX_AGE);
     if (!current) return [];
-    if (Date.now() >= current.createdAt + this.settings.rotationHours * HOUR) return [current.value];
+    if (this.now() >= current.createdAt + this.settings.rotationHours * HOUR) return [current.value];
     const lookup = this.previous.get(MAX_AGE, { name, rotatedAt: current.createdAt });
     // A failure to read the previous value matters only once the current value has failed to verify the request.
     const previous = await (recheck ? lookup : lookup.catch(() => undefined));

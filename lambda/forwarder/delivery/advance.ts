@@ -1,0 +1,88 @@
+// Moves one delivery forward, a step at a time.
+//
+// Invariant: the stored delivery alone decides what happens next. A queue message only says when to look, so a message
+// that comes twice or too early does no harm. Every save is conditional on the revision that was read, so of two
+// forwarders that race, only one takes a step.
+import type { Delivery } from '../../model/delivery/delivery.js';
+import { type Phase, phaseOf } from '../../model/delivery/phase.js';
+import type { WorkflowResult } from '../../model/n8n/workflow-result.js';
+import { SECOND } from '../../model/time.js';
+import type { Front } from '../../store/deliveries/ordering-groups.js';
+import { extendRetention } from '../../store/events/retention.js';
+import { type ForwarderContext, isWithinTimeSlice, sinceStart } from '../context.js';
+import { checkExecution } from '../executions/check.js';
+import { type StepResult, saveStep } from '../step.js';
+import { attempt, recordInterruption } from './attempt.js';
+import { followUp } from './follow-up.js';
+
+/** The delivery should be looked at again at this time or, if it `backsOff`, later the more often that has happened. */
+interface Retry {
+  readonly kind: 'retry';
+  readonly delivery: Delivery;
+  readonly at: number;
+  readonly backsOff?: boolean;
+}
+
+export type AdvanceResult =
+  /** `reply` is the result that was stored for the reply to a sync caller. */
+  | { readonly kind: 'finished'; readonly reply?: WorkflowResult }
+  /** The delivery needs no queue message, because the scheduler will send one. */
+  | { readonly kind: 'parked' }
+  | Retry;
+
+const CIRCUIT_CHECK_INTERVAL = 5 * SECOND;
+
+/** Takes steps until the delivery is finished or has to wait. A member of an ordering group needs its `front`. */
+export async function advance(first: Delivery, context: ForwarderContext, front?: Front): Promise<AdvanceResult> {
+  let [delivery, reply]: [Delivery, WorkflowResult?] = [first];
+  for (;;) {
+    const phase = phaseOf(delivery, context.now());
+    if (phase.kind === 'finished') return { kind: 'finished', reply };
+    const isOutOfTime = delivery.state === 'pending' && !isWithinTimeSlice(context);
+    if (phase.kind === 'leased' || phase.at > context.now() || isOutOfTime)
+      return { kind: 'retry', delivery, at: phase.at };
+
+    const result = await step(delivery, phase, context, front);
+    if (result.kind === 'conflict') return { kind: 'retry', delivery, at: context.now() + SECOND };
+    if (result.kind === 'retry') return result;
+    ({ delivery, reply } = result);
+    if (delivery.state === 'pending' && delivery.stage === 'parked') return { kind: 'parked' };
+  }
+}
+
+function step(delivery: Delivery, phase: Phase, context: ForwarderContext, front?: Front): Promise<StepResult | Retry> {
+  if (phase.kind === 'running') return checkExecution(delivery, context);
+  if (phase.kind !== 'closing') return attemptUnlessHeld(delivery, phase, context, front);
+  return phase.task === 'dead-letter' ? sendDeadLetter(delivery, context) : followUp(delivery, context);
+}
+
+async function attemptUnlessHeld(
+  delivery: Delivery,
+  phase: Phase,
+  context: ForwarderContext,
+  front?: Front,
+): Promise<StepResult | Retry> {
+  const { store, now } = context;
+  const { route, failingSince, staleAt = Number.POSITIVE_INFINITY } = delivery;
+  const timePaused = failingSince === undefined ? undefined : await store.pauses.timePaused(route, failingSince);
+  if (phase.kind === 'interrupted') return recordInterruption(delivery, timePaused, context);
+  if (now() >= staleAt) return saveStep(delivery, { kind: 'given-up', reason: 'expired' }, context);
+  if ((await store.pauses.isPaused(route)) && (await store.pauses.isPaused(route, sinceStart(context))))
+    return saveStep(delivery, { kind: 'paused', timePaused }, context);
+
+  const result = await attempt(delivery, timePaused, context, front);
+  if (result.kind === 'busy') return { kind: 'retry', delivery, at: now() + SECOND, backsOff: result.isRouteServed };
+  if (result.kind !== 'circuit-open') return result;
+  const held = await saveStep(delivery, { ...result, timePaused }, context);
+  // Early in an outage nothing is saved, and the delivery keeps its message.
+  const keepsMessage = held.kind === 'saved' && held.delivery === delivery && delivery.stage !== 'parked';
+  const at = Math.min(result.circuit.probeAt, now() + CIRCUIT_CHECK_INTERVAL);
+  return keepsMessage ? { kind: 'retry', delivery, at } : held;
+}
+
+async function sendDeadLetter(dead: Delivery, context: ForwarderContext): Promise<StepResult> {
+  // The DLQ message raises the alarm, so a failure to extend the retention must not keep it from being sent.
+  const eventKeptUntil = await extendRetention(context.store, dead).catch(() => dead.eventKeptUntil);
+  await context.store.queues.reportDead(dead);
+  return saveStep(dead, { kind: 'task-done', task: 'dead-letter', eventKeptUntil }, context);
+}

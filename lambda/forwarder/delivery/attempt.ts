@@ -1,0 +1,95 @@
+// One attempt at a delivery: load what the call needs, acquire a concurrency slot, take the lease, call n8n, and
+// record the result.
+//
+// Invariant: n8n is called only by the forwarder whose lease was saved. So a delivery has at most one call in flight,
+// and every call has been counted before it starts.
+import { settleAll } from '../../async/parallel.js';
+import { sleep } from '../../async/runtime.js';
+import type { Circuit } from '../../model/delivery/circuit.js';
+import type { Attempt, Delivery } from '../../model/delivery/delivery.js';
+import { rangeOf } from '../../model/delivery/job.js';
+import type { Front } from '../../store/deliveries/ordering-groups.js';
+import type { ForwarderContext } from '../context.js';
+import { acquirePermit, type NoPermit, type Permit } from '../limits/call-permit.js';
+import { admit, checkCircuits, updateCircuits } from '../limits/circuit-breaker.js';
+import { type StepResult, saveStep } from '../step.js';
+import { type PreparedCall, sendDelivery } from './delivery-call.js';
+import { prepareCall } from './prepare-call.js';
+
+/** `timePaused` is passed on to the state machine. */
+export async function attempt(
+  delivery: Delivery,
+  timePaused: number | undefined,
+  context: ForwarderContext,
+  front?: Front,
+): Promise<StepResult | NoPermit> {
+  /** This counts as a failed attempt, so that operators see the error, and so that it reaches the DLQ if it lasts. */
+  const recordError = (error: string, probed?: Circuit): Promise<StepResult> => {
+    const attempt: Attempt = { number: delivery.attempts + 1, at: context.now(), meaning: 'misconfigured', error };
+    return saveStep(delivery, { kind: 'attempt-ended', attempt, probed, timePaused }, context);
+  };
+
+  const admission = await checkCircuits(delivery, context);
+  if (admission.kind === 'circuit-open') return admission;
+  const prepared = await prepareCall(delivery, context);
+  if (prepared.kind === 'event-missing')
+    return saveStep(delivery, { kind: 'given-up', reason: prepared.kind }, context);
+  if (prepared.kind === 'job-empty') return saveStep(delivery, prepared, context);
+  if (prepared.kind === 'body-unreadable') return recordError(prepared.error);
+  if (prepared.kind === 'target-unusable') {
+    // Every delivery to this target would fail in the same way, so the failure counts against the target's circuit.
+    const probe = await admit(delivery, 0, context);
+    if (probe.kind === 'circuit-open') return probe;
+    const verdict = { meaning: 'misconfigured', failed: 'target', hasReached: false, probed: probe.probes } as const;
+    await updateCircuits(delivery, verdict, context);
+    return recordError(prepared.error, probe.probes);
+  }
+
+  const result = await acquirePermit(delivery, prepared.target.destination, context);
+  if (result.kind !== 'acquired') return result;
+  const { permit } = result;
+  let leased: StepResult = { kind: 'conflict' };
+  try {
+    const input = { kind: 'attempt-started', until: permit.expiresAt, job: prepared.job, timePaused } as const;
+    if (!front || (await front.becomeHead())) leased = await saveStep(delivery, input, context);
+  } finally {
+    if (leased.kind !== 'saved') await permit.release();
+  }
+  return leased.kind === 'saved' ? callN8n(leased.delivery, prepared, permit, context) : leased;
+}
+
+async function callN8n(
+  delivery: Delivery,
+  prepared: PreparedCall,
+  permit: Permit,
+  context: ForwarderContext,
+): Promise<StepResult> {
+  if (permit.startAt > context.now()) await sleep(permit.startAt - context.now(), context.store.runtime);
+  const { answer, outcome, result } = await sendDelivery(delivery, prepared, permit.expiresAt, context);
+  const { meaning, execution } = outcome.attempt;
+  const [recorded] = await settleAll([
+    saveStep(delivery, { kind: 'attempt-ended', ...outcome, probed: permit.probes }, context, result),
+    permit.release({ meaning, result: answer, runningId: execution && delivery.id }),
+  ]);
+  return recorded;
+}
+
+/** An expired lease means that a forwarder stopped during an attempt, perhaps after n8n had received the request. */
+export async function recordInterruption(
+  delivery: Delivery,
+  timePaused: number | undefined,
+  context: ForwarderContext,
+): Promise<StepResult> {
+  // That forwarder may have stored the workflow's answer before it stopped, and the outcome is then known after all.
+  const stored = delivery.answer && (await context.store.results.get(delivery.id));
+  if (stored?.attempt?.number === delivery.attempts)
+    return saveStep(delivery, { kind: 'attempt-ended', attempt: stored.attempt, timePaused }, context, stored.result);
+  const attempt: Attempt = {
+    number: delivery.attempts,
+    at: delivery.lease?.from ?? context.now(),
+    meaning: 'interrupted',
+    error: 'the forwarder stopped before it could record an answer',
+    items: delivery.job && rangeOf(delivery.job),
+  };
+  return saveStep(delivery, { kind: 'attempt-ended', attempt, timePaused }, context);
+}

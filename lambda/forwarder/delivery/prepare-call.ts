@@ -1,0 +1,41 @@
+// Loads everything that a call to n8n needs. This is done before a slot is acquired, so that the slot is held briefly.
+import type { Delivery } from '../../model/delivery/delivery.js';
+import type { Job } from '../../model/delivery/job.js';
+import { describeError } from '../../model/errors.js';
+import { relabelled } from '../../model/n8n/request-head.js';
+import { upToDateJob } from '../../store/earlier-releases.js';
+import type { ForwarderContext } from '../context.js';
+import { type ResolvedTarget, resolveTarget } from '../n8n/request.js';
+import type { PreparedCall } from './delivery-call.js';
+import { readChunk } from './job-chunk.js';
+
+export type Preparation =
+  /** The lease must be taken with this `job`, because it is the one that the chunk was cut for. */
+  | ({ readonly kind: 'ready'; readonly job?: Job } & PreparedCall)
+  | { readonly kind: 'job-empty' }
+  | { readonly kind: 'event-missing' }
+  /** The target's destination is not deployed, its path is not allowed, or one of its secrets cannot be read. */
+  | { readonly kind: 'target-unusable'; readonly error: string }
+  | { readonly kind: 'body-unreadable'; readonly error: string };
+
+export async function prepareCall(delivery: Delivery, context: ForwarderContext): Promise<Preparation> {
+  const event = await context.store.events.get(delivery.eventId);
+  // Once an event has expired, a new one can be stored under the same id. The time tells the two apart.
+  if (event?.record.receivedAt !== delivery.createdAt) return { kind: 'event-missing' };
+  if (delivery.job?.total === 0) return { kind: 'job-empty' };
+  const job = upToDateJob(delivery, event.record);
+  let target: ResolvedTarget;
+  try {
+    target = await resolveTarget({ ...delivery, path: delivery.resolvedPath ?? delivery.path }, context);
+  } catch (error) {
+    return { kind: 'target-unusable', error: describeError(error) };
+  }
+  try {
+    const body = job ? await readChunk(event, job) : { payload: await event.payload() };
+    if (!body?.payload) return { kind: 'event-missing' };
+    const payload = job ? body.payload : relabelled(body.payload, delivery.contentType);
+    return { kind: 'ready', ...body, payload, event: event.record, target, job };
+  } catch (error) {
+    return { kind: 'body-unreadable', error: describeError(error) };
+  }
+}

@@ -1,0 +1,197 @@
+// Keeps n8n from being overrun.
+//
+// Invariant: every call to a workflow is made inside a concurrency slot, and a destination has at most `maxConcurrency`
+// slots in use across all forwarder instances. A slot is acquired with a conditional write, which is what enforces the
+// limit: see store/limits/semaphore.ts. A slot expires only after its call must have timed out, so a crashed forwarder's
+// slot comes free, and a live one's never does. A conditional write also enforces `ratePerSecond`.
+//
+// model/delivery/fair-share.ts decides who may take a free slot.
+import { retryUntil } from '../../async/retry.js';
+import { withTimeout } from '../../async/timeout.js';
+import { LEASE_MARGIN } from '../../model/delivery/delivery.js';
+import {
+  isClaimFor,
+  mayClaim,
+  mustYield,
+  type Neighbours,
+  rankOf,
+  type SlotKind,
+  type SlotUser,
+  slotLimitFor,
+  slotsHeld,
+} from '../../model/delivery/fair-share.js';
+import { describeError } from '../../model/errors.js';
+import type { Destination } from '../../model/routing/destination.js';
+import { SECOND } from '../../model/time.js';
+import type { DestinationLimiter, LimiterState } from '../../store/limits/destination-limiter.js';
+import { type HeldSlot, routeTag } from '../../store/limits/semaphore.js';
+import { log } from '../../telemetry/log.js';
+import { type ForwarderContext, TIME_SLICE } from '../context.js';
+import { checkDueExecutions } from '../executions/check.js';
+import { holdForNewExecution } from '../executions/slots.js';
+import type { SlotResult, SlotSource } from './slot.js';
+
+/** After this long with no slot, deliveries go back to the queue, so that the forwarder is free for other routes. */
+const PATIENCE = 2 * SECOND;
+/** A delivery claims only after this long, because a claim costs a write and most waits are shorter. */
+const CLAIM_AFTER = SECOND;
+/** A claim is renewed when half of this is left, so it soon ends if its forwarder stops. */
+const CLAIM_LIFETIME = 2 * SECOND;
+/** The time between two looks at the slots grows from the first of these to the second. */
+const POLL_INTERVAL = { least: 40, most: 250 };
+/** Under a rate limit, a slot can be acquired this long before its start time, which is enough to take the lease. */
+const ACQUIRE_AHEAD = 200;
+const ANY_NEIGHBOURS: Neighbours = { hasCallerRoute: true, hasOtherRoute: true };
+
+interface Waiter extends SlotUser {
+  readonly route: string;
+  /** When it began to wait, or when it made its claim. */
+  since: number;
+  /** When the claim that it made last expires. */
+  claimedUntil?: number;
+  resolve(result: SlotResult): void;
+  reject(error: unknown): void;
+}
+
+/** The calls to one destination that are waiting for a slot in one invocation. One loop looks for all of them. */
+export class SlotQueue implements SlotSource {
+  private readonly limiter: DestinationLimiter;
+  private readonly waiters = new Set<Waiter>();
+  private wake = (): void => undefined;
+  /** When this queue last got a slot. `PATIENCE` counts from then. */
+  private servedAt = 0;
+
+  constructor(
+    private readonly name: string,
+    private readonly destination: Destination,
+    private readonly context: ForwarderContext,
+  ) {
+    this.limiter = context.store.limiterFor(name);
+  }
+
+  acquire(route: string, kind: SlotKind): Promise<SlotResult> {
+    return new Promise((resolve, reject) => {
+      this.waiters.add({ route, routeTag: routeTag(route), kind, since: this.context.now(), resolve, reject });
+      if (this.waiters.size === 1) void this.serve();
+      else this.wake();
+    });
+  }
+
+  /** The loop's last act is to answer its last waiter, so it never outlasts the invocation. */
+  private async serve(): Promise<void> {
+    try {
+      while (await this.look());
+    } catch (error) {
+      for (const waiter of this.waiters) waiter.reject(error);
+      this.waiters.clear();
+    }
+  }
+
+  /** Looks at the slots once, and returns whether anyone is still waiting. */
+  private async look(): Promise<boolean> {
+    const { context, destination } = this;
+    const woken = new Promise<void>((resolve) => {
+      this.wake = resolve;
+    });
+    const state = await this.limiter.read(destination.maxConcurrency, POLL_INTERVAL.least / 2);
+    for (const waiter of this.waiters)
+      if (context.now() >= this.deadlineOf(waiter, state))
+        this.answer(waiter, { kind: 'busy', isRouteServed: slotsHeld(waiter.routeTag, state) > 0 });
+    if (this.waiters.size === 0) return false;
+
+    const rank = (waiter: Waiter): number => rankOf(waiter, state, destination.maxConcurrency);
+    const inTurn = [...this.waiters].sort((one, other) => rank(one) - rank(other));
+    for (const waiter of inTurn) {
+      const limit = await this.limitFor(waiter, state);
+      if (state.holders.length < limit) return this.take(waiter, state, limit);
+    }
+
+    const [first] = inTurn as [Waiter];
+    await this.claim(first, state);
+    // A check can take seconds, which a sync caller does not have.
+    if (first.kind !== 'caller' && (await checkDueExecutions(this.name, state, context))) return true;
+    const waited = context.now() - Math.max(first.since, this.servedAt);
+    const interval = Math.min(Math.max(waited / 8, POLL_INTERVAL.least), POLL_INTERVAL.most);
+    await withTimeout(interval * (0.5 + context.store.runtime.random()), woken, context.store.runtime);
+    return true;
+  }
+
+  private answer(waiter: Waiter, result: SlotResult): void {
+    this.waiters.delete(waiter);
+    waiter.resolve(result);
+  }
+
+  private get callDuration(): number {
+    return this.destination.timeoutSeconds * SECOND + LEASE_MARGIN;
+  }
+
+  /** The waiter that has the claim stays for as long as the invocation has time left for a whole call. */
+  private deadlineOf(waiter: Waiter, { claim }: LimiterState): number {
+    const { replyBy, startedAt, endsAt } = this.context;
+    const hasClaim = claim !== undefined && claim.expiresAt === waiter.claimedUntil;
+    const patience = Math.min(Math.max(waiter.since, this.servedAt), startedAt + TIME_SLICE) + PATIENCE;
+    return Math.min(replyBy ?? (hasClaim ? endsAt : patience), endsAt - this.callDuration - SECOND);
+  }
+
+  private async limitFor(waiter: Waiter, state: LimiterState): Promise<number> {
+    const { maxConcurrency, ratePerSecond } = this.destination;
+    // Under a rate limit, start times are what is scarce, and only one is given out at a time.
+    const isStartFree = state.nextStartAt <= this.context.now() + ACQUIRE_AHEAD;
+    if (ratePerSecond && (!isStartFree || mustYield(waiter, state, maxConcurrency))) return 0;
+    // The list of routes is read only when the last slot is at stake.
+    const cautious = slotLimitFor(waiter, state, maxConcurrency, ANY_NEIGHBOURS);
+    if (state.holders.length !== cautious) return cautious;
+    const routes = (await this.context.store.routes.listCached()).filter(
+      ({ disabled, to }) => !disabled && to.some(({ destination }) => destination === this.name),
+    );
+    return slotLimitFor(waiter, state, maxConcurrency, {
+      hasCallerRoute: routes.some(({ mode }) => mode !== 'async'),
+      hasOtherRoute: routes.some(({ name }) => name !== waiter.route),
+    });
+  }
+
+  private async take(waiter: Waiter, state: LimiterState, limit: number): Promise<boolean> {
+    const { ratePerSecond } = this.destination;
+    const startAt = Math.max(this.context.now(), ratePerSecond ? state.nextStartAt : 0);
+    const expiresAt = startAt + this.callDuration;
+    const held = await this.limiter.acquire(state, {
+      ...waiter,
+      limit,
+      expiresAt,
+      nextStartAt: ratePerSecond && startAt + SECOND / ratePerSecond,
+      endsClaim: isClaimFor(waiter, state),
+    });
+    if (!held) return true;
+    this.servedAt = this.context.now();
+    const release = (runningId?: string): Promise<void> => this.release(held, waiter, runningId);
+    this.answer(waiter, { kind: 'acquired', slot: { startAt, expiresAt, release } });
+    return this.waiters.size > 0;
+  }
+
+  private async claim(waiter: Waiter, state: LimiterState): Promise<void> {
+    const now = this.context.now();
+    if (!mayClaim(waiter, state, this.destination.maxConcurrency)) return;
+    const isClaimed = isClaimFor(waiter, state);
+    const isDue = isClaimed
+      ? state.claim?.expiresAt === waiter.claimedUntil && now >= (waiter.claimedUntil ?? 0) - CLAIM_LIFETIME / 2
+      : waiter.kind === 'caller' || now >= Math.max(waiter.since, this.servedAt) + CLAIM_AFTER;
+    const expiresAt = Math.ceil(now + CLAIM_LIFETIME);
+    if (!isDue || !(await this.limiter.claim(state, { ...waiter, expiresAt }))) return;
+    waiter.claimedUntil = expiresAt;
+    if (!isClaimed) waiter.since = now;
+  }
+
+  private async release(held: HeldSlot, waiter: Waiter, runningId: string | undefined): Promise<void> {
+    const { now, store } = this.context;
+    const endedAt = now();
+    const release = async (): Promise<void> => {
+      // The execution's token goes in first, so that the slot is never seen to be free.
+      if (runningId) await holdForNewExecution(this.limiter, runningId, waiter.routeTag, held, endedAt);
+      await this.limiter.release(held);
+    };
+    await retryUntil(endedAt + 2 * SECOND, release, store.runtime).catch((error: unknown) =>
+      log.warn('could not release a concurrency slot; it will expire', { error: describeError(error) }),
+    );
+    this.wake();
+  }
+}

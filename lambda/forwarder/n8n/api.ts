@@ -1,0 +1,182 @@
+// Reads n8n's public API with a destination's `apiKeySecret`.
+//
+// Invariant: every call is a GET to a path that is written in this file, so neither a route nor a stored item can
+// choose what is read. No problem that is returned quotes an answer, because an answer can hold payload data.
+import { describeError } from '../../model/errors.js';
+import { walk } from '../../model/http/body.js';
+import type { HttpResponse } from '../../model/http/response.js';
+import {
+  type ExecutionDetails,
+  type ExecutionSummary,
+  readDetails,
+  readDetailsFromStart,
+  readSummary,
+  textAt,
+} from '../../model/n8n/execution-records.js';
+import { meaningOf } from '../../model/n8n/response-meaning.js';
+import { type Trigger, triggersOf } from '../../model/n8n/triggers.js';
+import type { Destination } from '../../model/routing/destination.js';
+import { SECOND } from '../../model/time.js';
+import { SecretError } from '../../store/secrets/secret-error.js';
+import type { ForwarderContext } from '../context.js';
+
+/**
+ * - `missing`: n8n has no such item, or the key's user may not see it.
+ * - `refused`: the API cannot be used, although n8n may be taking deliveries.
+ * - `no-answer`: n8n itself seems to be down or overloaded, or the fault is a passing one of the gateway's.
+ */
+export interface ApiFailure {
+  readonly kind: 'missing' | 'refused' | 'no-answer';
+  readonly problem: string;
+}
+
+export type ApiResult<Value> = { readonly kind: 'ok'; readonly value: Value } | ApiFailure;
+
+export interface Page<Item> {
+  readonly items: readonly Item[];
+  readonly nextCursor?: string;
+}
+
+export const API_TIMEOUT = 8 * SECOND;
+const MAX_BYTES = 8 * 1024 * 1024;
+/** This is the most that n8n gives. */
+const EXECUTIONS_PER_PAGE = 250;
+/** A workflow comes with all its nodes, twice. */
+const WORKFLOWS_PER_PAGE = 10;
+
+function parsed({ body }: HttpResponse): unknown {
+  try {
+    return JSON.parse(body.toString());
+  } catch {
+    return undefined;
+  }
+}
+
+function failureOf(answer: HttpResponse, scope: string, secret: string): ApiFailure {
+  const { status } = answer;
+  if (status === 401)
+    return { kind: 'refused', problem: `n8n does not accept the API key in secret "${secret}" (401)` };
+  if (status === 403)
+    return { kind: 'refused', problem: `the API key in secret "${secret}" lacks the scope ${scope} (403)` };
+  if (status === 404 && textAt(parsed(answer), 'message') === 'Not Found')
+    return { kind: 'missing', problem: 'n8n has no such item (404)' };
+  if (status === 429 || status >= 500 || (status === 200 && meaningOf(answer) === 'starting'))
+    return { kind: 'no-answer', problem: `n8n is not ready, or failed (${status})` };
+  return {
+    kind: 'refused',
+    problem: `/api/v1 answers ${status}, and not as n8n's API does. It may be turned off, or n8n may be starting`,
+  };
+}
+
+function pageOf<Item>(
+  answer: HttpResponse,
+  read: (json: unknown) => readonly Item[] | undefined,
+): Page<Item> | undefined {
+  const json = parsed(answer);
+  const data = walk(json, ['data']);
+  const lists = Array.isArray(data) ? data.map(read) : [undefined];
+  if (lists.includes(undefined)) return undefined;
+  return { items: lists.flatMap((list) => list ?? []), nextCursor: textAt(json, 'nextCursor') };
+}
+
+/** No method throws. */
+export class N8nApi {
+  private readonly destination?: Destination;
+
+  constructor(
+    private readonly name: string,
+    private readonly context: ForwarderContext,
+  ) {
+    this.destination = Object.hasOwn(context.destinations, name) ? context.destinations[name] : undefined;
+  }
+
+  execution(id: string): Promise<ApiResult<ExecutionSummary>> {
+    return this.get(`executions/${Number(id)}`, {}, 'execution:read', (answer) => readSummary(parsed(answer)));
+  }
+
+  /** Reads the execution's data. `authHeaders` names the headers that may have carried a secret to its workflow. */
+  executionDetails(id: string, authHeaders: readonly string[]): Promise<ApiResult<ExecutionDetails>> {
+    const secretHeaders = ['x-gateway-signature', 'x-gateway-signature-v2', ...authHeaders].map((name) =>
+      name.toLowerCase(),
+    );
+    return this.get(`executions/${Number(id)}`, { includeData: 'true' }, 'execution:read', (answer) => {
+      if (answer.truncated)
+        return answer.body.length < MAX_BYTES ? undefined : readDetailsFromStart(answer.body.toString());
+      const json = parsed(answer);
+      return readSummary(json) && readDetails(json, secretHeaders);
+    });
+  }
+
+  /** Lists the newest first, without their data. */
+  executions(status: string, cursor: string | undefined): Promise<ApiResult<Page<ExecutionSummary>>> {
+    return this.list({ status, ...(cursor && { cursor }) });
+  }
+
+  /**
+   * Whether n8n has an execution on record as running, although its process is not running it. A list with no status
+   * leaves out those that the process is running. In queue mode, another process may be running it.
+   */
+  async isOrphan({ id, startedAt = 0 }: ExecutionSummary): Promise<ApiResult<boolean>> {
+    const at = (offset: number): string => new Date(startedAt + offset).toISOString();
+    const page = await this.list({ startedAfter: at(-1), startedBefore: at(1) });
+    if (page.kind !== 'ok') return page;
+    return { kind: 'ok', value: page.value.items.some((one) => one.id === id && one.status === 'running') };
+  }
+
+  private list(filter: Record<string, string>): Promise<ApiResult<Page<ExecutionSummary>>> {
+    return this.get('executions', { ...filter, limit: String(EXECUTIONS_PER_PAGE) }, 'execution:list', (answer) =>
+      pageOf(answer, (json) => {
+        const summary = readSummary(json);
+        return summary && [summary];
+      }),
+    );
+  }
+
+  triggers(cursor: string | undefined): Promise<ApiResult<Page<Trigger>>> {
+    const query = {
+      active: 'true',
+      excludePinnedData: 'true',
+      limit: String(WORKFLOWS_PER_PAGE),
+      ...(cursor && { cursor }),
+    };
+    return this.get('workflows', query, 'workflow:list', (answer) =>
+      pageOf(answer, (workflow) => triggersOf(workflow, this.destination?.endpoints)),
+    );
+  }
+
+  private async get<Value>(
+    path: string,
+    query: Record<string, string>,
+    scope: string,
+    read: (answer: HttpResponse) => Value | undefined,
+  ): Promise<ApiResult<Value>> {
+    const { url: base, apiKeySecret, caSecret } = this.destination ?? {};
+    if (!apiKeySecret) return { kind: 'refused', problem: `destination ${this.name} has no apiKeySecret` };
+    try {
+      const { secrets } = this.context.store;
+      const request = {
+        url: new URL(`${base}/api/v1/${path}?${new URLSearchParams(query)}`),
+        method: 'GET',
+        headers: [
+          ['X-N8N-API-KEY', await secrets.require(apiKeySecret)] as const,
+          ['Accept', 'application/json'] as const,
+        ],
+        body: Buffer.alloc(0),
+        ca: caSecret && (await secrets.require(caSecret)),
+      };
+      const answer = await this.context.send(request, { timeout: API_TIMEOUT, maxBytes: MAX_BYTES });
+      if (answer.kind === 'failure') return { kind: 'no-answer', problem: answer.error };
+      if (answer.status === 401) await secrets.recheck(apiKeySecret);
+      const value = answer.status === 200 ? read(answer) : undefined;
+      return value === undefined ? failureOf(answer, scope, apiKeySecret) : { kind: 'ok', value };
+    } catch (error) {
+      return { kind: error instanceof SecretError ? 'refused' : 'no-answer', problem: describeError(error) };
+    }
+  }
+}
+
+/** Returns the names of all the headers in which the gateway sends n8n a secret. */
+export async function authHeadersOf({ destinations, store }: ForwarderContext): Promise<string[]> {
+  const targets = (await store.routes.listCached()).flatMap(({ to }) => to);
+  return [...new Set([...Object.values(destinations), ...targets].flatMap(({ auth }) => auth?.header ?? []))];
+}
