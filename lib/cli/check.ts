@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
+import { functionsNeeded, SMALL_ACCOUNT_CONCURRENCY } from '../../lambda/model/deployment/function-budget.js';
 import { readCdkContext } from '../config/cdk-context.js';
 import type { GatewayConfig } from '../config/config.js';
 import { loadConfigFile } from '../config/file.js';
 import { jsonSchema } from '../config/json-schema.js';
+import { functionDemandOf } from '../config/limits-rules.js';
 import { pluralise } from '../ops/counting.js';
 import { UserError } from '../user-error.js';
 import { note, print, printJson } from './terminal.js';
@@ -30,6 +32,15 @@ async function check(file: string): Promise<GatewayConfig> {
   return value;
 }
 
+/** `check` cannot see the account, and most accounts allow enough. So this is information, and not a warning. */
+function accountNotes(config: GatewayConfig): string[] {
+  const needed = functionsNeeded(functionDemandOf(config));
+  if (needed <= SMALL_ACCOUNT_CONCURRENCY) return [];
+  return [
+    `The gateway needs ${needed} concurrent Lambda functions, and some new AWS accounts allow only ${SMALL_ACCOUNT_CONCURRENCY}. After a deploy, "n8n-gate doctor" compares that with your account.`,
+  ];
+}
+
 export function addCheck(program: Command): void {
   program
     .command('schema')
@@ -42,10 +53,15 @@ export function addCheck(program: Command): void {
     .option('--json', 'print it with the defaults filled in')
     .action(async (options: { config: string; json?: boolean }) => {
       const config = await check(options.config);
-      if (options.json) return printJson(config);
+      const notes = accountNotes(config);
+      if (options.json) {
+        for (const text of notes) note(`note: ${text}`);
+        return printJson(config);
+      }
       const { routes, destinations } = config;
       print(
         `${options.config} is valid: ${pluralise(Object.keys(routes).length, 'route')}, ${pluralise(Object.keys(destinations).length, 'destination')}.`,
+        ...notes,
       );
     });
 }

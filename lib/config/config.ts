@@ -9,6 +9,7 @@ import { awsProblems } from './aws-rules.js';
 import { awsSchema } from './aws-schema.js';
 import { endpointsSchema } from './endpoints-schema.js';
 import { gatewayProblems, rootPrefixesOf } from './gateway-rules.js';
+import { limitsOf, limitsProblems } from './limits-rules.js';
 import { describeProblem, type Problem } from './problems.js';
 import { type RouteContext, reservedSecrets } from './route-context.js';
 import { routeProblems } from './route-rules.js';
@@ -20,7 +21,8 @@ import { bypassProblems } from './target-rules.js';
 import { entriesAt, valueAt, writtenPath } from './tree.js';
 
 /** A valid configuration with its defaults filled in. It is itself valid input. */
-export type GatewayConfig = Omit<ParsedConfig, 'routes'> & {
+export type GatewayConfig = Omit<ParsedConfig, 'limits' | 'routes'> & {
+  readonly limits: Settings['limits'];
   readonly routes: Readonly<Record<string, ParsedRoute & RouteSpec>>;
 };
 
@@ -121,10 +123,11 @@ export function parseConfig(input: unknown, report: Reporter = reportWithoutLine
     ...bypassProblems(partialRoutes, context.destinations[0]),
     ...gatewayProblems(input, new Map(partialRoutes)),
     ...awsProblems(parseValidKeys(awsSchema, valueAt(input, ['aws']))),
+    ...(shape.kind === 'valid' ? limitsProblems(shape.value) : []),
   ];
   const { value: config, warnings } = requireValid(input, shape, ruleProblems, report);
   const routes = Object.entries(config.routes).map(([name, route]) => [name, withDefaults(route, context)]);
-  return { value: { ...config, routes: Object.fromEntries(routes) }, warnings };
+  return { value: { ...config, limits: limitsOf(config), routes: Object.fromEntries(routes) }, warnings };
 }
 
 /**

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { MAX_FORWARDERS, MIN_FORWARDERS } from '../../lambda/model/deployment/function-budget.js';
 import { ROUTE_NAME } from '../../lambda/model/routing/route.js';
 import { awsSchema } from './aws-schema.js';
 import { endpointsSchema } from './endpoints-schema.js';
@@ -141,10 +142,12 @@ const limitsSchema = z.strictObject({
     ),
   forwarders: z
     .int()
-    .min(2)
-    .max(1000)
-    .default(5)
-    .describe('The most forwarder functions that the queue may run at once. Each handles up to 10 deliveries.'),
+    .min(MIN_FORWARDERS)
+    .max(MAX_FORWARDERS)
+    .optional()
+    .describe(
+      "The most forwarder functions that the queue may run at once. The default is the destinations' total maxConcurrency plus one for each destination, and is at least 5 and at most 1,000.",
+    ),
 });
 
 const alarmsSchema = z.strictObject({
@@ -215,7 +218,7 @@ export const configSchema = z.strictObject({
   limits: limitsSchema
     .prefault({})
     .describe(
-      'Limits how many Lambda functions the gateway runs at once. The defaults fit an account whose concurrency is at least 10, or 11 if audit is set.',
+      'Limits how many Lambda functions the gateway runs at once. With one destination, the defaults fit an account whose concurrency is at least 10, or 11 if audit is set. More destinations or a higher maxConcurrency need more.',
     ),
   proxy: z
     .strictObject({ route: routeName.describe('The name of the proxy route to serve at the root.') })

@@ -1,10 +1,8 @@
+import { USUAL_ACCOUNT_CONCURRENCY } from '../../lambda/model/deployment/function-budget.js';
 import { describeError } from '../../lambda/model/errors.js';
 import { type Listener, readBody } from '../loopback.js';
 import { Throttled } from './instance-pool.js';
 import type { LocalFunction } from './local-function.js';
-
-/** AWS's standard quota of concurrent functions. */
-const STANDARD_CONCURRENCY = 1000;
 
 /**
  * Emulates Lambda's Invoke and GetAccountSettings. As on AWS, an invoked function keeps running if its caller
@@ -12,7 +10,7 @@ const STANDARD_CONCURRENCY = 1000;
  */
 export function lambdaServer(
   functionNamed: (name: string) => LocalFunction,
-  concurrency: number = STANDARD_CONCURRENCY,
+  concurrency: number = USUAL_ACCOUNT_CONCURRENCY,
 ): Listener {
   return async (request, response) => {
     if (request.url?.startsWith('/2016-08-19/account-settings')) {

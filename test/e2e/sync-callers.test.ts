@@ -97,6 +97,23 @@ describe('an ordinary account, with no limits configured', () => {
   });
 });
 
+test('with only maxConcurrency raised, nine slow calls leave a forwarder for a quick route', async () => {
+  const routes = { slow: keyed('/webhook/slow'), quick: keyed('/webhook/quick') };
+  const { gateway, receiver } = await start(routes, { maxConcurrency: 10 });
+  const workflow = heldWorkflow();
+  receiver.answers['/webhook/slow'] = workflow;
+  // The events are sent one at a time, so that each occupies a forwarder of its own.
+  for (const index of numbers(9)) {
+    await gateway.post('slow');
+    await expect.poll(() => receiver.at('/webhook/slow').length).toBe(index + 1);
+  }
+  await gateway.post('quick');
+  await expect.poll(() => receiver.at('/webhook/quick')).toHaveLength(1);
+  // No slow call has timed out to make room.
+  expect(receiver.mostInFlight).toBe(10);
+  workflow.finish();
+});
+
 describe('sharing limits.waiters between routes', () => {
   const options = { limits: { waiters: 4 }, maxConcurrency: 20 };
 
@@ -136,7 +153,7 @@ describe('an account that allows 10 concurrent functions', () => {
         backlog: keyed('/webhook/backlog'),
         events: keyed('/webhook/events'),
       },
-      { concurrency: 10, maxConcurrency: 40 },
+      { concurrency: 10, maxConcurrency: 40, limits: { forwarders: 5 } },
     );
     const workflow = heldWorkflow();
     receiver.answers['*'] = workflow;
@@ -165,7 +182,17 @@ describe('an account that allows 10 concurrent functions', () => {
     expect(await limitsFinding(gateway)).toMatchObject({
       status: 'warning',
       message: expect.stringMatching(
-        /allows 10 .* needs 15, .* remove limits.waiters and set limits.forwarders to 5\.$/,
+        /allows 10 .* needs 15, .* remove limits.waiters, lower maxConcurrency to at most 4 and leave limits.forwarders unset\.$/,
+      ),
+    });
+  });
+
+  test('doctor says to lower a maxConcurrency whose forwarders do not fit', async () => {
+    const { gateway } = await start({ ask: sync('ask') }, { concurrency: 10, maxConcurrency: 10 });
+    expect(await limitsFinding(gateway)).toMatchObject({
+      status: 'warning',
+      message: expect.stringMatching(
+        /With 11 forwarders the gateway needs 16, .* or lower maxConcurrency to at most 4 and/,
       ),
     });
   });

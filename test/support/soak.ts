@@ -161,6 +161,8 @@ export async function soak({ events, seed = 1, rate = 0.02, deaths = 0.0005, rep
   const gateway = await startTappedGateway(
     {
       repairAfterSeconds: 4,
+      // The default for 30 slots would be far more forwarders than the account allows.
+      limits: { forwarders: 5 },
       retry: { attempts: 50, spreadMinutes: 0.05 },
       destinations: { n8n: { url: receiver.url, timeoutSeconds: TIMEOUT_SECONDS, maxConcurrency: 30 } },
       routes: Object.fromEntries(

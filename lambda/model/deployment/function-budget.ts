@@ -8,8 +8,47 @@ export const FUNCTIONS_PER_CALLER = 2;
 /** New AWS accounts allow this many concurrent functions. It is assumed until the account's own limit is known. */
 export const SMALL_ACCOUNT_CONCURRENCY = 10;
 
+/** AWS's standard quota of concurrent functions. */
+export const USUAL_ACCOUNT_CONCURRENCY = 1000;
+
+/** Lambda accepts only this range as a queue's maximum concurrency. */
+export const MIN_FORWARDERS = 2;
+export const MAX_FORWARDERS = 1000;
+
+const MIN_DEFAULT_FORWARDERS = 5;
+
+/** With fewer functions than this left over, two async senders that arrive together can be throttled. */
+const ASYNC_SENDER_FUNCTIONS = 2;
+
 /** Every sync caller adds a token to one item, and each write to that item is billed by its size. */
 const MAX_DERIVED_LIMIT = 100;
+
+type SlotsByDestination = Readonly<Record<string, { readonly maxConcurrency: number }>>;
+
+/** What decides how many functions a gateway needs. */
+export interface FunctionDemand {
+  readonly limits: Settings['limits'];
+  readonly hasAuditExporter: boolean;
+}
+
+export function totalSlots(destinations: SlotsByDestination): number {
+  return Object.values(destinations).reduce((sum, { maxConcurrency }) => sum + maxConcurrency, 0);
+}
+
+/**
+ * Returns the default for `limits.forwarders`. A slow call occupies a forwarder, so each concurrency slot needs one. One
+ * more forwarder for each destination may be waiting for the next free slot.
+ */
+export function defaultForwarders(destinations: SlotsByDestination): number {
+  const wanted = totalSlots(destinations) + Object.keys(destinations).length;
+  return Math.min(MAX_FORWARDERS, Math.max(MIN_DEFAULT_FORWARDERS, wanted));
+}
+
+/** Returns the most slots in total for which the default is at most `forwarders`, or undefined if it is always more. */
+export function slotsWithinDefault(forwarders: number, destinationCount: number): number | undefined {
+  const slots = forwarders - destinationCount;
+  return forwarders >= MIN_DEFAULT_FORWARDERS && slots >= destinationCount ? slots : undefined;
+}
 
 /** The queue's forwarders and the scheduler run whether or not any request is being answered. */
 export const backgroundFunctions = ({ forwarders }: Settings['limits']): number => forwarders + 1;
@@ -24,6 +63,29 @@ export function syncCallerLimit(
 ): number {
   const functions = (accountConcurrency - backgroundFunctions(limits)) / 2;
   return limits.waiters ?? Math.max(1, Math.min(Math.floor(functions / FUNCTIONS_PER_CALLER), MAX_DERIVED_LIMIT));
+}
+
+/**
+ * Returns how many concurrent functions the gateway needs so that senders are not throttled. The default limit on sync
+ * callers grows with the account, so without `accountConcurrency` this is the smallest account that is enough.
+ */
+export function functionsNeeded({ limits, hasAuditExporter }: FunctionDemand, accountConcurrency: number = 0): number {
+  const callers = FUNCTIONS_PER_CALLER * syncCallerLimit(limits, accountConcurrency);
+  return backgroundFunctions(limits) + (hasAuditExporter ? 1 : 0) + callers + ASYNC_SENDER_FUNCTIONS;
+}
+
+/**
+ * Returns the nearest limits that fit the account, if there are any. They keep as many forwarders as possible, and then
+ * `waiters` if there is room for it.
+ */
+export function limitsThatFit(demand: FunctionDemand, accountConcurrency: number): Settings['limits'] | undefined {
+  for (let forwarders = demand.limits.forwarders; forwarders >= MIN_FORWARDERS; forwarders -= 1) {
+    const fitting = [{ ...demand.limits, forwarders }, { forwarders }].find(
+      (limits) => functionsNeeded({ ...demand, limits }, accountConcurrency) <= accountConcurrency,
+    );
+    if (fitting) return fitting;
+  }
+  return undefined;
 }
 
 /**
