@@ -1,11 +1,11 @@
-// GitHub's and Jira's ids have a scope now, and the events that the released build stored have none.
+// GitHub's and Jira's ids have a scope now, and the events that the first release stored have none.
 import { randomBytes, randomUUID } from 'node:crypto';
-import { join } from 'node:path';
 import { sign } from '@octokit/webhooks-methods';
 import { expect, test } from 'vitest';
 import { CLI } from '../support/cli.js';
 import { startGateway } from '../support/gateway.js';
 import { startReceiver } from '../support/receiver.js';
+import { FIRST_RELEASE } from '../support/releases.js';
 import { SECRET } from '../support/senders.js';
 
 test("an event from before the upgrade is still a duplicate, and another site's or app's with its id is not", async () => {
@@ -13,7 +13,7 @@ test("an event from before the upgrade is still a duplicate, and another site's 
   const routes = Object.fromEntries(
     ['github', 'jira'].map((name) => [name, { provider: name, secret: 'key', to: `/webhook/${name}` }]),
   );
-  const build = join(process.env.RELEASE_BUILD, 'dist/n8n-gate.mjs');
+  const build = FIRST_RELEASE.cli;
   const gateway = await startGateway({ destinations: { n8n: { url: receiver.url } }, routes }, { build });
   const send = async (route, id, source, padding = '') => {
     const body = JSON.stringify({ issue: { self: `https://${source}.atlassian.net/1` }, padding });

@@ -1,41 +1,46 @@
 // During a deploy or a rollback, one job can be advanced by the released forwarder and by this one in turn.
 import { randomBytes } from 'node:crypto';
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { CLI } from '../support/cli.js';
 import { keyed, startGateway } from '../support/gateway.js';
 import { STARTED, startReceiver } from '../support/receiver.js';
+import { RELEASES } from '../support/releases.js';
 import { numbers } from '../support/senders.js';
 
-test('a job that passes between the release and this build delivers each item once', async () => {
-  const release = join(process.env.RELEASE_BUILD, 'dist/n8n-gate.mjs');
-  const records = numbers(40).map((index) => `é${randomBytes(2000 + index).toString('hex')}`);
-  const done = [];
-  let limit = 8;
-  const receiver = await startReceiver({
-    '*': (request) => {
-      if (done.length >= limit) return { status: 503, headers: { 'retry-after': '3600' } };
-      done.push(...request.json().items);
-      return STARTED;
-    },
-  });
-  const gateway = await startGateway(
-    {
-      destinations: { n8n: { url: receiver.url } },
-      routes: { job: keyed('/webhook/job', { split: { items: 'body.records', size: 4 } }) },
-    },
-    { build: release },
-  );
-  await gateway.post('job', { records });
+test.each(RELEASES)(
+  'a job that passes between release $commit and this build delivers each item once',
+  async ({ cli: release }) => {
+    const records = numbers(40).map((index) => `é${randomBytes(2000 + index).toString('hex')}`);
+    const done = [];
+    let limit = 8;
+    const receiver = await startReceiver({
+      '*': (request) => {
+        if (done.length >= limit) return { status: 503, headers: { 'retry-after': '3600' } };
+        done.push(...request.json().items);
+        return STARTED;
+      },
+    });
+    const gateway = await startGateway(
+      {
+        destinations: { n8n: { url: receiver.url } },
+        routes: { job: keyed('/webhook/job', { split: { items: 'body.records', size: 4 } }) },
+      },
+      { build: release },
+    );
+    await gateway.post('job', { records });
 
-  // At each start, local mode makes every pending delivery due at once.
-  for (const build of [CLI, release, CLI]) {
-    await expect.poll(() => gateway.deliveries()).toMatchObject([{ lastStatus: 503, job: { items: { done: limit } } }]);
-    await gateway.stop('SIGKILL');
-    limit = limit === 24 ? records.length : limit + 8;
-    gateway.build = build;
-    await gateway.start();
-  }
-  await expect.poll(() => gateway.deliveries()).toMatchObject([{ state: 'delivered' }]);
-  expect(done).toEqual(records);
-});
+    // At each start, local mode makes every pending delivery due at once.
+    for (const build of [CLI, release, CLI]) {
+      await expect
+        .poll(() => gateway.deliveries())
+        .toMatchObject([{ lastStatus: 503, job: { items: { done: limit } } }]);
+      await gateway.stop('SIGKILL');
+      limit = limit === 24 ? records.length : limit + 8;
+      gateway.build = build;
+      await gateway.start();
+    }
+    await expect.poll(() => gateway.deliveries()).toMatchObject([{ state: 'delivered' }]);
+    expect(done).toEqual(records);
+    await gateway.stop();
+  },
+);

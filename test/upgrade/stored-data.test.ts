@@ -1,8 +1,7 @@
-// The released build stores every kind of item and is killed. The current build then starts on the same data.
+// Each release stores every kind of item and is killed. The current build then starts on the same data.
 // This file uses only the CLI, HTTP and the AWS SDK, so that it holds however the functions are rewritten.
 
 import { createHmac, randomBytes, randomUUID } from 'node:crypto';
-import { join } from 'node:path';
 import {
   DeleteMessageCommand,
   ReceiveMessageCommand,
@@ -10,10 +9,11 @@ import {
   SetQueueAttributesCommand,
   SQSClient,
 } from '@aws-sdk/client-sqs';
-import { beforeAll, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { CLI } from '../support/cli.js';
 import { keyed, startGateway } from '../support/gateway.js';
 import { STARTED, startReceiver } from '../support/receiver.js';
+import { RELEASES } from '../support/releases.js';
 import { asGitHub, call, numbers, SECRET } from '../support/senders.js';
 
 const LARGE_BODY = randomBytes(300_000);
@@ -26,11 +26,11 @@ const eventually = (assertion) => vi.waitFor(assertion, { ...PATIENTLY, interval
 
 let receiver;
 let gateway;
-let upgraded = false;
+let upgraded;
 /** The requests that the receiver answered with a 200. */
-const completed = [];
+let completed;
 /** What the senders and the operator keep from before the upgrade. */
-const before = {};
+let before;
 
 const completedAt = (name) => completed.filter(({ path }) => path === `/webhook/${name}`);
 const seenAt = (name) => receiver.at(`/webhook/${name}`);
@@ -156,8 +156,10 @@ async function storeWithRelease() {
   await eventually(async () => expect(seenAt('in-flight')).toHaveLength(1));
 }
 
-beforeAll(async () => {
-  expect(process.env.RELEASE_BUILD, 'Run this with "npm run test:upgrade".').toBeDefined();
+async function upgradeFrom(release) {
+  upgraded = false;
+  completed = [];
+  before = {};
   receiver = await startReceiver({ '*': answer });
   const plain = ['pending', 'large', 'dead', 'paused', 'queued', 'in-flight'];
   const config = {
@@ -173,7 +175,7 @@ beforeAll(async () => {
       api: keyed('/webhook/api', { mode: 'sync', idempotency: 'required', deadlineSeconds: 25 }),
     },
   };
-  gateway = await startGateway(config, { build: join(process.env.RELEASE_BUILD, 'dist/n8n-gate.mjs') });
+  gateway = await startGateway(config, { build: release.cli });
   await storeWithRelease();
 
   await gateway.stop('SIGKILL');
@@ -182,119 +184,124 @@ beforeAll(async () => {
   await gateway.start();
   // Sent at once, so that it would overtake the stored events of its key if it could.
   await accept('ordered', { key: 'a', n: 4 });
-}, 10 * 60_000);
+}
 
-test('a used nonce is still refused, and a new one accepted', async () => {
-  expect((await gateway.post('nonce', '{}', before.nonce)).json()).toMatchObject({ error: 'replay_detected' });
-  await accept('nonce', '{}', signedWithNonce('{}'));
-});
+describe.each(RELEASES)('after an upgrade from release $commit', (release) => {
+  beforeAll(() => upgradeFrom(release), 10 * 60_000);
+  afterAll(() => gateway?.stop());
 
-test("a sender's retry of a delivered event is still a duplicate", async () => {
-  expect((await accept('github', '{}', before.github)).headers['x-gateway-event-id']).toBe(before.eventId);
-  expect(await gateway.deliveries('--route', 'github')).toMatchObject([{ state: 'delivered', attempts: 1 }]);
-});
+  test('a used nonce is still refused, and a new one accepted', async () => {
+    expect((await gateway.post('nonce', '{}', before.nonce)).json()).toMatchObject({ error: 'replay_detected' });
+    await accept('nonce', '{}', signedWithNonce('{}'));
+  });
 
-test('a pending delivery arrives as it was sent, under the same id, and its attempts count on', async () => {
-  await expect.poll(() => completedAt('pending'), PATIENTLY).toHaveLength(1);
-  const [request] = completedAt('pending');
-  expect([String(request.body), request.query, request.headers['x-custom']]).toEqual([
-    '{ "spaced" : 1.0 }',
-    'a=1',
-    'kept',
-  ]);
-  expect(new Set(seenAt('pending').map(idOf)).size).toBe(1);
-  expect(Number(request.headers['x-gateway-attempt'])).toBeGreaterThanOrEqual(seenAt('pending').length);
-});
+  test("a sender's retry of a delivered event is still a duplicate", async () => {
+    expect((await accept('github', '{}', before.github)).headers['x-gateway-event-id']).toBe(before.eventId);
+    expect(await gateway.deliveries('--route', 'github')).toMatchObject([{ state: 'delivered', attempts: 1 }]);
+  });
 
-test('a call that was in flight is made again under the same id', async () => {
-  await expect.poll(() => completedAt('in-flight'), PATIENTLY).toHaveLength(1);
-  expect(idOf(completedAt('in-flight')[0])).toBe(idOf(seenAt('in-flight')[0]));
-});
+  test('a pending delivery arrives as it was sent, under the same id, and its attempts count on', async () => {
+    await expect.poll(() => completedAt('pending'), PATIENTLY).toHaveLength(1);
+    const [request] = completedAt('pending');
+    expect([String(request.body), request.query, request.headers['x-custom']]).toEqual([
+      '{ "spaced" : 1.0 }',
+      'a=1',
+      'kept',
+    ]);
+    expect(new Set(seenAt('pending').map(idOf)).size).toBe(1);
+    expect(Number(request.headers['x-gateway-attempt'])).toBeGreaterThanOrEqual(seenAt('pending').length);
+  });
 
-test('a large body arrives byte for byte', async () => {
-  await expect.poll(() => completedAt('large').map(({ body }) => body.equals(LARGE_BODY)), PATIENTLY).toEqual([true]);
-});
+  test('a call that was in flight is made again under the same id', async () => {
+    await expect.poll(() => completedAt('in-flight'), PATIENTLY).toHaveLength(1);
+    expect(idOf(completedAt('in-flight')[0])).toBe(idOf(seenAt('in-flight')[0]));
+  });
 
-test('ordered events go on in order, and a new one waits behind them', async () => {
-  await expect.poll(() => completedAt('ordered'), PATIENTLY).toHaveLength(5);
-  expect(completedAt('ordered').map((request) => request.json().n)).toEqual(numbers(5));
-});
+  test('a large body arrives byte for byte', async () => {
+    await expect.poll(() => completedAt('large').map(({ body }) => body.equals(LARGE_BODY)), PATIENTLY).toEqual([true]);
+  });
 
-test('a half-done job goes on from its next chunk, and its status URL still works', async () => {
-  await expect
-    .poll(() => statusAt(before.job.statusUrl), PATIENTLY)
-    .toMatchObject({ state: 'delivered', items: { total: 10, done: 10 } });
-  const chunks = completedAt('job').map((request) => request.json());
-  expect(chunks.flatMap(({ items }) => items)).toEqual(numbers(10));
-  expect(chunks.map((chunk) => [chunk.job_id, chunk.chunk_index])).toEqual(
-    numbers(5).map((n) => [before.job.jobId, n]),
-  );
-});
+  test('ordered events go on in order, and a new one waits behind them', async () => {
+    await expect.poll(() => completedAt('ordered'), PATIENTLY).toHaveLength(5);
+    expect(completedAt('ordered').map((request) => request.json().n)).toEqual(numbers(5));
+  });
 
-test.each(Object.keys(ANSWERS))('a stored %s answer is given again without running the workflow', async (size) => {
-  const reply = await gateway.post('api', { size }, before[size]);
-  expect(reply).toMatchObject({ status: 201, headers: { 'content-type': BINARY, 'idempotent-replayed': 'true' } });
-  expect(reply.bytes.equals(ANSWERS[size])).toBe(true);
-  expect((await gateway.post('api', { size, changed: true }, before[size])).status).toBe(422);
-  expect(seenAt('api')).toHaveLength(2);
-});
+  test('a half-done job goes on from its next chunk, and its status URL still works', async () => {
+    await expect
+      .poll(() => statusAt(before.job.statusUrl), PATIENTLY)
+      .toMatchObject({ state: 'delivered', items: { total: 10, done: 10 } });
+    const chunks = completedAt('job').map((request) => request.json());
+    expect(chunks.flatMap(({ items }) => items)).toEqual(numbers(10));
+    expect(chunks.map((chunk) => [chunk.job_id, chunk.chunk_index])).toEqual(
+      numbers(5).map((n) => [before.job.jobId, n]),
+    );
+  });
 
-test("an operator's route still delivers, and can be edited", async () => {
-  await accept('crm', {});
-  await expect.poll(() => completedAt('crm'), PATIENTLY).toHaveLength(1);
-  await operate('routes edit crm --disable');
-  expect((await gateway.post('crm')).status).toBe(404);
-});
+  test.each(Object.keys(ANSWERS))('a stored %s answer is given again without running the workflow', async (size) => {
+    const reply = await gateway.post('api', { size }, before[size]);
+    expect(reply).toMatchObject({ status: 201, headers: { 'content-type': BINARY, 'idempotent-replayed': 'true' } });
+    expect(reply.bytes.equals(ANSWERS[size])).toBe(true);
+    expect((await gateway.post('api', { size, changed: true }, before[size])).status).toBe(422);
+    expect(seenAt('api')).toHaveLength(2);
+  });
 
-test('both values of a rotated secret still work, and no other does', async () => {
-  const statusWith = async (key) => (await gateway.post('partner', {}, withKey(key))).status;
-  expect(await Promise.all([KEYS.old, KEYS.new, SECRET].map(statusWith))).toEqual([200, 200, 401]);
-});
+  test("an operator's route still delivers, and can be edited", async () => {
+    await accept('crm', {});
+    await expect.poll(() => completedAt('crm'), PATIENTLY).toHaveLength(1);
+    await operate('routes edit crm --disable');
+    expect((await gateway.post('crm')).status).toBe(404);
+  });
 
-test("dead deliveries stay dead until they are replayed by id, or by the release's DLQ messages", async () => {
-  // Local mode loses its queues on a stop and writes new DLQ messages. Those make way for the release's own.
-  await takeDeadLetters(3);
-  expect(completedAt('dead')).toEqual([]);
-  const [byId, moved, redriven] = before.letters;
+  test('both values of a rotated secret still work, and no other does', async () => {
+    const statusWith = async (key) => (await gateway.post('partner', {}, withKey(key))).status;
+    expect(await Promise.all([KEYS.old, KEYS.new, SECRET].map(statusWith))).toEqual([200, 200, 401]);
+  });
 
-  await operate(`replay ${byId.id}`);
-  await expect.poll(() => completedAt('dead').map(idOf), PATIENTLY).toEqual([byId.id]);
+  test("dead deliveries stay dead until they are replayed by id, or by the release's DLQ messages", async () => {
+    // Local mode loses its queues on a stop and writes new DLQ messages. Those make way for the release's own.
+    await takeDeadLetters(3);
+    expect(completedAt('dead')).toEqual([]);
+    const [byId, moved, redriven] = before.letters;
 
-  await queues().main.send(moved.body);
-  await expect.poll(() => completedAt('dead').map(idOf), PATIENTLY).toEqual([byId.id, moved.id]);
+    await operate(`replay ${byId.id}`);
+    await expect.poll(() => completedAt('dead').map(idOf), PATIENTLY).toEqual([byId.id]);
 
-  await queues().dlq.send(redriven.body);
-  expect(await gateway.json('dlq', 'list')).toMatchObject([{ id: redriven.id }]);
-  await operate('dlq redrive');
-  await expect.poll(() => completedAt('dead').map(idOf), PATIENTLY).toEqual([byId.id, moved.id, redriven.id]);
-});
+    await queues().main.send(moved.body);
+    await expect.poll(() => completedAt('dead').map(idOf), PATIENTLY).toEqual([byId.id, moved.id]);
 
-test('a paused route holds old and new events until it is resumed', async () => {
-  await accept('paused', { held: false });
-  expect(await gateway.deliveries('--route', 'paused')).toMatchObject([{ attempts: 0 }, { attempts: 0 }]);
-  expect(seenAt('paused')).toEqual([]);
-  await operate('routes resume paused');
-  await expect.poll(() => completedAt('paused'), PATIENTLY).toHaveLength(2);
-});
+    await queues().dlq.send(redriven.body);
+    expect(await gateway.json('dlq', 'list')).toMatchObject([{ id: redriven.id }]);
+    await operate('dlq redrive');
+    await expect.poll(() => completedAt('dead').map(idOf), PATIENTLY).toEqual([byId.id, moved.id, redriven.id]);
+  });
 
-test("the release's queue message wakes its delivery", async () => {
-  const { body, sent } = before.message;
-  const { v, id } = JSON.parse(body);
-  expect(v).toBe(1);
-  // The scheduler would wake the delivery too, so the current build's own messages are held back.
-  await queues().main.delay(900);
-  try {
-    await operate('routes resume queued');
-    await queues().main.send(body);
-    await expect.poll(() => completedAt('queued').map(idOf), PATIENTLY).toEqual([id]);
-  } finally {
-    await queues().main.delay(0);
-  }
-  await expect.poll(() => completedAt('queued'), PATIENTLY).toHaveLength(sent);
-});
+  test('a paused route holds old and new events until it is resumed', async () => {
+    await accept('paused', { held: false });
+    expect(await gateway.deliveries('--route', 'paused')).toMatchObject([{ attempts: 0 }, { attempts: 0 }]);
+    expect(seenAt('paused')).toEqual([]);
+    await operate('routes resume paused');
+    await expect.poll(() => completedAt('paused'), PATIENTLY).toHaveLength(2);
+  });
 
-test('in the end nothing is left pending or dead, and no workflow has completed twice', async () => {
-  const states = async () => new Set((await gateway.deliveries('--limit', '1000')).map(({ state }) => state));
-  await expect.poll(states, PATIENTLY).toEqual(new Set(['delivered']));
-  expect(new Set(completed.map(idOf)).size).toBe(completed.length);
+  test("the release's queue message wakes its delivery", async () => {
+    const { body, sent } = before.message;
+    const { v, id } = JSON.parse(body);
+    expect(v).toBe(1);
+    // The scheduler would wake the delivery too, so the current build's own messages are held back.
+    await queues().main.delay(900);
+    try {
+      await operate('routes resume queued');
+      await queues().main.send(body);
+      await expect.poll(() => completedAt('queued').map(idOf), PATIENTLY).toEqual([id]);
+    } finally {
+      await queues().main.delay(0);
+    }
+    await expect.poll(() => completedAt('queued'), PATIENTLY).toHaveLength(sent);
+  });
+
+  test('in the end nothing is left pending or dead, and no workflow has completed twice', async () => {
+    const states = async () => new Set((await gateway.deliveries('--limit', '1000')).map(({ state }) => state));
+    await expect.poll(states, PATIENTLY).toEqual(new Set(['delivered']));
+    expect(new Set(completed.map(idOf)).size).toBe(completed.length);
+  });
 });

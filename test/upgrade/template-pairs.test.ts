@@ -2,11 +2,12 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { ACCOUNT, deploymentOf } from '../support/deployment.js';
+import { FIRST_RELEASE } from '../support/releases.js';
 import { scratchFolder } from '../support/scratch.js';
 import { buildIn, synthesise } from '../support/synthesis.js';
 import { kindsOf, updateFaults } from '../support/update-faults.js';
 
-const BUILDS = { released: buildIn(process.env.RELEASE_BUILD), current: buildIn('.') };
+const BUILDS = { released: buildIn(FIRST_RELEASE.folder), current: buildIn('.') };
 const cache = new Map();
 
 function templatesOf(version, config) {
@@ -122,14 +123,14 @@ test.each(PAIRS)('$path: $value is turned on and off in one deploy each (%#)', (
   expect(faultsAlong(current(off), current(on), current(off))).toEqual([]);
 });
 
-describe('an upgrade from the release takes one deploy, and keeps the network and its addresses', () => {
+describe('an upgrade from the first release takes one deploy, and keeps the network and its addresses', () => {
   const NETWORK = ['EC2::VPC', 'EC2::Subnet', 'EC2::EIP', 'EC2::NatGateway', 'EC2::VPCEndpoint', 'EC2::SecurityGroup'];
-  const known = optionalKeys(process.env.RELEASE_BUILD);
+  const known = optionalKeys(FIRST_RELEASE.folder);
   const wasValid = (aws) =>
     [...Object.keys(aws), ...Object.keys(aws.firewall ?? {}).map((key) => `firewall.${key}`)].every((key) =>
       known.includes(key),
     );
-  const examples = `${process.env.RELEASE_BUILD}/examples`;
+  const examples = `${FIRST_RELEASE.folder}/examples`;
 
   test.each([
     ...readdirSync(examples)

@@ -1,5 +1,6 @@
 // The template-pair tests expect no faults, so these show that the checker finds each kind when it is there.
 import { beforeAll, expect, test } from 'vitest';
+import { FIRST_RELEASE } from '../support/releases.js';
 import { buildIn, synthesise } from '../support/synthesis.js';
 import { kindsOf, updateFaults } from '../support/update-faults.js';
 
@@ -11,7 +12,7 @@ beforeAll(() => {
     aws: { encryptionKey: 'create' },
     destinations: { n8n: { url: 'https://n8n.example' } },
   };
-  released = synthesise(config, { build: buildIn(process.env.RELEASE_BUILD) }).templates;
+  released = synthesise(config, { build: buildIn(FIRST_RELEASE.folder) }).templates;
 });
 
 function faultsAfter(edit) {
