@@ -2,10 +2,14 @@
 import * as crypto from 'node:crypto';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { ROOT } from './bundle.js';
+import { marshall, unmarshall } from './marshalling.js';
 
 const realRequire = createRequire(join(ROOT, 'package.json'));
 const MATH = Object.fromEntries(Object.getOwnPropertyNames(Math).map((name) => [name, Math[name]]));
+
+const SMALL_BUFFERS = { windowBits: 10, memLevel: 2, chunkSize: 1024 };
 
 const sdkCommands = new Map();
 
@@ -74,6 +78,12 @@ export function globalsFor(host, env) {
       randomUUID: () => host().runtime.randomUUID(),
       randomBytes: (length) => host().world.random.bytes(length),
     }),
+    // By default zlib sets up 270 KB of buffers for each call, however short its input is.
+    'node:zlib': () => ({
+      deflateRawSync: (data, options) => deflateRawSync(data, data.length < 512 ? SMALL_BUFFERS : options),
+      inflateRawSync: (data, options) => inflateRawSync(data, { chunkSize: 1024, ...options }),
+    }),
+    '@aws-sdk/util-dynamodb': () => ({ marshall, unmarshall }),
     '@aws-lambda-powertools/logger': () => ({
       LogFormatter: class {},
       Logger: class {

@@ -18,7 +18,7 @@ const injectedError = () => errorNamed('TimeoutError', 'The simulator failed thi
 export function clientsOf(instance) {
   const clientOf = (service) => ({
     send: ({ operation, input }, options) =>
-      instance.call(operation, (answer) =>
+      instance.call(input?.Key ? `${operation} of ${input.Key.pk?.S ?? input.Key}` : operation, (answer) =>
         begin({ service, operation, input, role: instance.role, instance }, options?.abortSignal, answer),
       ),
   });
