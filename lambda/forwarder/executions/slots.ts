@@ -38,11 +38,13 @@ export async function updateSlot(
   const limiter = store.limiterFor(delivery.destination);
   const { holders } = await limiter.read(destinations[delivery.destination]?.maxConcurrency ?? 1);
   const own = holders.filter(({ name }) => namesExecutionOf(name, delivery));
-  let kept: HeldSlot | undefined;
-  if (needsSlot) {
-    kept = own.find((slot) => checkTimeOf(slot) >= delivery.dueAt - tolerance);
-    // One write cannot both add to a set and delete from it. Adding comes first, so the slot is never free in between.
-    kept ??= await limiter.hold(delivery.id, routeTag(delivery.route), delivery.dueAt + GRACE, own[0]?.item ?? 0);
+  if (!needsSlot) return void (await settleAll(own.map((slot) => limiter.release(slot))));
+  // One write cannot both add to a set and delete from it. A token is deleted only once a later one is there, so the slot
+  // is never free in between, even if two forwarders do this at once.
+  let latest = Math.max(...own.map(checkTimeOf));
+  if (latest < delivery.dueAt - tolerance) {
+    latest = delivery.dueAt;
+    await limiter.hold(delivery.id, routeTag(delivery.route), latest + GRACE, own[0]?.item ?? 0);
   }
-  await settleAll(own.filter((slot) => slot !== kept).map((slot) => limiter.release(slot)));
+  await settleAll(own.filter((slot) => checkTimeOf(slot) < latest).map((slot) => limiter.release(slot)));
 }

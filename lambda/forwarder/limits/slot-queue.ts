@@ -10,11 +10,11 @@ import { retryUntil } from '../../async/retry.js';
 import { withTimeout } from '../../async/timeout.js';
 import { LEASE_MARGIN } from '../../model/delivery/delivery.js';
 import {
+  inOrderOfRank,
   isClaimFor,
   mayClaim,
   mustYield,
   type Neighbours,
-  rankOf,
   type SlotKind,
   type SlotUser,
   slotLimitFor,
@@ -38,7 +38,9 @@ const CLAIM_AFTER = SECOND;
 /** A claim is renewed when half of this is left, so it soon ends if its forwarder stops. */
 const CLAIM_LIFETIME = 2 * SECOND;
 /** The time between two looks at the slots grows from the first of these to the second. */
-const POLL_INTERVAL = { least: 40, most: 250 };
+const POLL_INTERVAL = { least: 50, most: 300 };
+/** A destination with more slots than this has more forwarders, so each of them can look less often. */
+const SLOTS_AT_FULL_PACE = 4;
 /** Under a rate limit, a slot can be acquired this long before its start time, which is enough to take the lease. */
 const ACQUIRE_AHEAD = 200;
 const ANY_NEIGHBOURS: Neighbours = { hasCallerRoute: true, hasOtherRoute: true };
@@ -93,15 +95,19 @@ export class SlotQueue implements SlotSource {
     const woken = new Promise<void>((resolve) => {
       this.wake = resolve;
     });
-    const state = await this.limiter.read(destination.maxConcurrency, POLL_INTERVAL.least / 2);
+    const isUrgent = [...this.waiters].some(
+      ({ kind, claimedUntil = 0 }) => kind === 'caller' || claimedUntil > context.now(),
+    );
+    const stretch = isUrgent ? 1 : Math.max(1, destination.maxConcurrency / SLOTS_AT_FULL_PACE);
+    const maxAge = Math.min((stretch * POLL_INTERVAL.least) / 2, POLL_INTERVAL.most);
+    const state = await this.limiter.read(destination.maxConcurrency, maxAge);
     for (const waiter of this.waiters)
       if (context.now() >= this.deadlineOf(waiter, state))
         this.answer(waiter, { kind: 'busy', isRouteServed: slotsHeld(waiter.routeTag, state) > 0 });
     if (this.waiters.size === 0) return false;
 
-    const rank = (waiter: Waiter): number => rankOf(waiter, state, destination.maxConcurrency);
-    const inTurn = [...this.waiters].sort((one, other) => rank(one) - rank(other));
-    for (const waiter of inTurn) {
+    const inTurn = inOrderOfRank([...this.waiters], state, destination.maxConcurrency);
+    for (const waiter of state.holders.length < destination.maxConcurrency ? inTurn : []) {
       const limit = await this.limitFor(waiter, state);
       if (state.holders.length < limit) return this.take(waiter, state, limit);
     }
@@ -111,8 +117,10 @@ export class SlotQueue implements SlotSource {
     // A check can take seconds, which a sync caller does not have.
     if (first.kind !== 'caller' && (await checkDueExecutions(this.name, state, context))) return true;
     const waited = context.now() - Math.max(first.since, this.servedAt);
-    const interval = Math.min(Math.max(waited / 8, POLL_INTERVAL.least), POLL_INTERVAL.most);
-    await withTimeout(interval * (0.5 + context.store.runtime.random()), woken, context.store.runtime);
+    const interval = stretch * Math.min(Math.max(waited / 8, POLL_INTERVAL.least), POLL_INTERVAL.most);
+    const untilStart = state.nextStartAt - ACQUIRE_AHEAD - context.now();
+    const pause = Math.min(Math.max(interval, untilStart), CLAIM_AFTER) * (0.5 + context.store.runtime.random() / 2);
+    await withTimeout(pause, woken, context.store.runtime);
     return true;
   }
 
@@ -170,13 +178,13 @@ export class SlotQueue implements SlotSource {
 
   private async claim(waiter: Waiter, state: LimiterState): Promise<void> {
     const now = this.context.now();
-    if (!mayClaim(waiter, state, this.destination.maxConcurrency)) return;
     const isClaimed = isClaimFor(waiter, state);
     const isDue = isClaimed
       ? state.claim?.expiresAt === waiter.claimedUntil && now >= (waiter.claimedUntil ?? 0) - CLAIM_LIFETIME / 2
       : waiter.kind === 'caller' || now >= Math.max(waiter.since, this.servedAt) + CLAIM_AFTER;
     const expiresAt = Math.ceil(now + CLAIM_LIFETIME);
-    if (!isDue || !(await this.limiter.claim(state, { ...waiter, expiresAt }))) return;
+    if (!isDue || !mayClaim(waiter, state, this.destination.maxConcurrency)) return;
+    if (!(await this.limiter.claim(state, { ...waiter, expiresAt }))) return;
     waiter.claimedUntil = expiresAt;
     if (!isClaimed) waiter.since = now;
   }

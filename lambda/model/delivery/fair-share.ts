@@ -35,9 +35,18 @@ export function slotsHeld(routeTag: string, { holders, lastStartedTag }: SlotUsa
 }
 
 /** A lower rank goes first. Callers go before deliveries only until they hold all slots but one. */
-export function rankOf(user: SlotUser, usage: SlotUsage, maxConcurrency: number): number {
+function rankOf(user: SlotUser, usage: SlotUsage, maxConcurrency: number): number {
   const goesFirst = isCaller(user) && usage.holders.filter(isCaller).length < Math.max(1, maxConcurrency - 1);
   return slotsHeld(user.routeTag, usage) - (goesFirst ? maxConcurrency + 2 : 0);
+}
+
+export function inOrderOfRank<User extends SlotUser>(
+  users: readonly User[],
+  usage: SlotUsage,
+  maxConcurrency: number,
+): User[] {
+  const ranked = users.map((user) => ({ user, rank: rankOf(user, usage, maxConcurrency) }));
+  return ranked.sort((one, other) => one.rank - other.rank).map(({ user }) => user);
 }
 
 /** Whether the claim is for this user's route, and for the same one of its callers and its deliveries. */

@@ -1,4 +1,5 @@
 import { Cache } from '../../async/cache.js';
+import { settleAll } from '../../async/parallel.js';
 import type { Key, Table } from '../../aws/table.js';
 import { type Circuit, type CircuitScope, nextProbeAt } from '../../model/delivery/circuit.js';
 import { type RouteTarget, targetKeyOf } from '../../model/delivery/delivery.js';
@@ -43,7 +44,7 @@ export class CircuitStore {
     scopes: readonly CircuitScope[] = CALL_SCOPES,
     maxAge: number = CACHE_AGE,
   ): Promise<Circuit[]> {
-    return Promise.all(scopes.map((scope) => this.cache.get(Math.min(maxAge, CACHE_AGE), nameOf(target, scope))));
+    return settleAll(scopes.map((scope) => this.cache.get(Math.min(maxAge, CACHE_AGE), nameOf(target, scope))));
   }
 
   /** Makes one call the probe, by putting off the next. Returns false if another call has done so since the read. */

@@ -16,6 +16,7 @@ interface Attributes {
 export interface SlotHolder extends SlotUser, HeldSlot {
   /** If an execution holds the slot, this is the id of the delivery that waits for it. */
   readonly name: string;
+  readonly label: string;
   readonly expiresAt: number;
 }
 
@@ -42,9 +43,9 @@ export interface CallRequest extends SlotUser {
 const LABELS: Readonly<Record<SlotKind, string>> = { caller: 'C', delivery: 'D', execution: 'E' };
 const KINDS: Readonly<Record<string, SlotKind>> = { C: 'caller', E: 'execution' };
 
-function parse(token: string): Claim & { readonly name: string; readonly label: string } {
+function holderOf({ token, item }: HeldSlot): SlotHolder {
   const [, name = '', label = '', routeTag = ''] = token.split('#');
-  return { name, label, routeTag, kind: KINDS[label] ?? 'delivery', expiresAt: expiryOf(token) };
+  return { token, item, name, label, routeTag, kind: KINDS[label] ?? 'delivery', expiresAt: expiryOf(token) };
 }
 
 export class DestinationLimiter {
@@ -64,8 +65,8 @@ export class DestinationLimiter {
     const now = this.table.runtime.now();
     return {
       snapshot,
-      holders: snapshot.slots.map((slot) => ({ ...slot, ...parse(slot.token) })),
-      claim: claim && expiryOf(claim) > now ? parse(claim) : undefined,
+      holders: snapshot.slots.map(holderOf),
+      claim: claim && expiryOf(claim) > now ? holderOf({ token: claim, item: 0 }) : undefined,
       nextStartAt: nextAt,
       lastStartedTag: nextAt > now ? lastTag : undefined,
     };
@@ -81,7 +82,7 @@ export class DestinationLimiter {
           values: { nextStartAt, routeTag, seen: seen.nextStartAt },
         }
       : undefined;
-    const usesFirstItemOnly = seen.holders.some(({ token }) => isEarlierLabel(parse(token).label));
+    const usesFirstItemOnly = seen.holders.some(({ label }) => isEarlierLabel(label));
     return this.semaphore.acquire(
       seen.snapshot,
       { routeTag, label: LABELS[kind], limit, expiresAt, usesFirstItemOnly },

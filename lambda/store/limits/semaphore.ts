@@ -99,8 +99,11 @@ export class Semaphore<Extra = object> {
       }
     }
     const items = indexes.map((index): Item<Extra> => this.cached[index]?.item ?? {});
-    const slots = items.flatMap(({ holders = [] }, item) => [...holders].map((token) => ({ token, item })));
-    return { items, slots: slots.filter(({ token }) => expiryOf(token) > runtime.now()) };
+    const slots: HeldSlot[] = [];
+    const now = runtime.now();
+    for (const [item, { holders = [] }] of items.entries())
+      for (const token of holders) if (expiryOf(token) > now) slots.push({ token, item });
+    return { items, slots };
   }
 
   /** Returns undefined if others have taken the room that was `seen`, or if the extra condition fails. */
@@ -155,11 +158,12 @@ export class Semaphore<Extra = object> {
     prefersFirstItem: boolean,
   ): { readonly item: number; readonly limit: number } | undefined {
     if (slots.length >= limit) return undefined;
-    const inUse = (item: number): number => slots.filter((slot) => slot.item === item).length;
-    if (usesFirstItemOnly) return { item: 0, limit: limit - slots.length + inUse(0) };
+    const inUse = items.map(() => 0);
+    for (const { item } of slots) inUse[item] = (inUse[item] ?? 0) + 1;
+    if (usesFirstItemOnly) return { item: 0, limit: limit - slots.length + (inUse[0] ?? 0) };
     const places = items
       .map((_, item) => ({ item, limit: Math.ceil((limit - item) / items.length) }))
-      .filter((place) => inUse(place.item) < place.limit);
+      .filter((place) => (inUse[place.item] ?? 0) < place.limit);
     return places[
       prefersFirstItem && places[0]?.item === 0 ? 0 : Math.floor(this.table.runtime.random() * places.length)
     ];

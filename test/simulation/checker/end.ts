@@ -45,9 +45,9 @@ function checkDeadLetters({ sqs, checker }, deliveries) {
 }
 
 function checkLeftovers({ dynamo, checker, clock, lastFaultAt }) {
-  // After a fault, an item that expires by itself may stay.
-  for (const { pk, sk, id, expiresAt } of dynamo.items(RESOURCES.deliveriesTable)) {
-    if (!pk.S.startsWith('lane#') || (lastFaultAt && expiresAt)) continue;
+  // A fault or a reroute can leave a finished member listed, until the group is next used.
+  for (const { pk, sk, id } of dynamo.items(RESOURCES.deliveriesTable)) {
+    if (!pk.S.startsWith('lane#') || lastFaultAt || checker.ledger.groupsLeft.has(pk.S.slice(5))) continue;
     const delivery = checker.ledger.deliveries.get(id?.S ?? sk.S);
     checker.report('leftover', `the item ${sk.S} of group ${pk.S.slice(5, 13)} remains`, delivery);
   }

@@ -20,6 +20,8 @@ export class Ledger {
   pending = new Set();
   /** For each ordering group, its pending members and the call that it made last. */
   groups = new Map();
+  /** The groups from which a reroute has taken a member. */
+  groupsLeft = new Set();
   paused = new Set();
   #byIdentity = new Map();
 
@@ -57,6 +59,7 @@ export class Ledger {
     delivery.reason = item.reason?.S;
     delivery.destination = item.destination.S;
     delivery.path = item.resolvedPath?.S ?? item.path.S;
+    if (delivery.lane && delivery.lane !== item.lane?.S) this.groupsLeft.add(delivery.lane);
     delivery.lane = item.lane?.S;
     delivery.generation = numberIn(item.generation);
     delivery.attempts = numberIn(item.attempts);

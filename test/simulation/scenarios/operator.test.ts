@@ -1,0 +1,84 @@
+// Operators' commands that race with the functions, or are killed halfway.
+import { expect, test } from 'vitest';
+import { numbers } from '../../support/senders.js';
+import { figure, route, SECOND, start } from './scenario.js';
+
+const deadLettersIn = (sim) => sim.sqs.messages(sim.resources.deadLetterQueueUrl);
+
+async function startWithDead(count, intercept) {
+  const sim = await start(route('orders'));
+  sim.workflows['*'] = () => ({ status: 400 });
+  sim.intercept = intercept?.(sim);
+  await sim.send('orders', count);
+  await sim.drain();
+  await sim.runFor(SECOND);
+  sim.workflows['*'] = () => ({});
+  return sim;
+}
+
+test('a replay finds the dead deliveries whose DLQ messages have not been sent', async () => {
+  const failing =
+    (sim) =>
+    ({ operation, input }) =>
+      operation === 'SendMessage' &&
+      input.QueueUrl === sim.resources.deadLetterQueueUrl &&
+      deadLettersIn(sim).length >= 60 && { fail: 'before' };
+  const sim = await startWithDead(100, failing);
+  expect(deadLettersIn(sim).length).toBeLessThan(70);
+  expect(figure('replayed', (await sim.operator.replay()).replayed)).toBe(100);
+  await sim.drain();
+  expect([sim.inState('delivered').length, deadLettersIn(sim)]).toEqual([100, []]);
+});
+
+test('a cancel that is killed before it has cleared the DLQ is finished by running it again', async () => {
+  const sim = await startWithDead(30);
+  sim.intercept = ({ operation }) => operation === 'ReceiveMessage' && { kill: 'before' };
+  expect(await sim.operator.cancel({ state: 'dead' })).toEqual({ killed: true });
+  expect([sim.inState('cancelled').length, deadLettersIn(sim).length]).toEqual([30, 30]);
+  sim.intercept = undefined;
+  await sim.operator.cancel({ state: 'dead' });
+  expect(deadLettersIn(sim)).toEqual([]);
+});
+
+/** The group's first event is dead, and its route has just been called, so a forwarder has its pauses in its cache. */
+async function startWithDeadMember() {
+  const sim = await start(route('ordered', { orderBy: 'body.key' }));
+  sim.workflows['*'] = () => (sim.calls.length === 0 ? { status: 400 } : { duration: 2000 });
+  await sim.post('ordered', { key: 'a', n: 0 });
+  await sim.drain();
+  await sim.runFor(200);
+  return sim;
+}
+
+const orderOf = (sim) => sim.calls.map(({ body }) => JSON.parse(body).n);
+
+test('a replay just after a pause does not run beside the member that a forwarder is about to send', async () => {
+  const sim = await startWithDeadMember();
+  let isHeld = false;
+  sim.intercept = ({ role, operation, input }) => {
+    if (isHeld || role !== 'forwarder' || operation !== 'PutItem' || !input.Item.lease) return undefined;
+    isHeld = true;
+    return { delay: 4000 };
+  };
+  await sim.post('ordered', { key: 'a', n: 1 });
+  await sim.runUntil(() => isHeld);
+  await sim.operator.pause('ordered');
+  await sim.operator.replay();
+  await sim.runFor(3200);
+  await sim.operator.resume('ordered');
+  await sim.sweep();
+  await sim.drain();
+  expect([orderOf(sim), sim.n8n.n8n.mostInFlight]).toEqual([[0, 1, 0], 1]);
+});
+
+test('on a paused route, a replayed delivery goes before the later members that have had no attempt', async () => {
+  const sim = await startWithDeadMember();
+  await sim.operator.pause('ordered');
+  await sim.runFor(5 * SECOND);
+  for (const n of numbers(3)) await sim.post('ordered', { key: 'a', n: n + 1 });
+  await sim.runFor(5 * SECOND);
+  await sim.operator.replay();
+  await sim.operator.resume('ordered');
+  await sim.drain();
+  expect(orderOf(sim)).toEqual([0, 0, 1, 2, 3]);
+});
