@@ -43,8 +43,9 @@ async function runSeeds(plant, onResult) {
   const flags = Object.entries({ engine, ignore, plant }).map(([name, value]) => (value ? ` --${name} ${value}` : ''));
   const credentials = { AWS_ACCESS_KEY_ID: 'simulated', AWS_SECRET_ACCESS_KEY: 'simulated' };
   const env = { ...process.env, ...credentials, AWS_EC2_METADATA_DISABLED: 'true' };
-  // Nearly all that a run allocates is short-lived, so a large young generation saves much collecting.
-  const execArgv = [...process.execArgv, '--max-semi-space-size=64'];
+  // Nearly all that a run allocates is short-lived, so a large young generation saves much collecting. The
+  // processes use every core already, so collecting on other threads would only cost more.
+  const execArgv = [...process.execArgv, '--max-semi-space-size=32', '--single-threaded-gc'];
   let next = first;
   async function work() {
     const child = fork(join(outdir, 'worker.mjs'), { env, execArgv });

@@ -106,7 +106,7 @@ export class Table {
   async getMany<Item>(keys: readonly Key[]): Promise<Item[]> {
     const items: Item[] = [];
     // DynamoDB refuses a batch that names a key twice.
-    const distinct = [...new Map(keys.map((key) => [JSON.stringify([key.pk, key.sk]), key])).values()];
+    const distinct = [...new Map(keys.map((key) => [`${key.pk}\n${key.sk}`, key])).values()];
     for (const batch of inBatches(distinct, 100)) {
       let Keys: Attributes[] = batch.map(encode);
       while (Keys.length > 0) {

@@ -41,8 +41,8 @@ interface AccountConcurrency {
 
 interface StoreOptions {
   /**
-   * Set this in a function that works on a batch. It then reads all the deliveries in one call, and their events in
-   * another.
+   * Set this in a function that works on a batch. It then reads all the deliveries in one call, their events in another,
+   * and their circuits in a third.
    */
   readonly batchesReads?: boolean;
   readonly runtime?: Runtime;
@@ -91,7 +91,7 @@ export class Store {
     const client = dynamoDbClient(connection);
     this.tables = {
       routes: new Table(client, resources.routesTable, runtime, { formatVersion: FORMAT_VERSION }),
-      nonces: new Table(client, resources.noncesTable, runtime, { formatVersion: FORMAT_VERSION }),
+      nonces: new Table(client, resources.noncesTable, runtime, { formatVersion: FORMAT_VERSION, batchesReads }),
       deliveries: new Table(client, resources.deliveriesTable, runtime, {
         formatVersion: FORMAT_VERSION,
         batchesReads,

@@ -37,10 +37,9 @@ const PATIENCE = 2 * SECOND;
 const CLAIM_AFTER = SECOND;
 /** A claim is renewed when half of this is left, so it soon ends if its forwarder stops. */
 const CLAIM_LIFETIME = 2 * SECOND;
-/** The time between two looks at the slots grows from the first of these to the second. */
-const POLL_INTERVAL = { least: 50, most: 300 };
-/** A destination with more slots than this has more forwarders, so each of them can look less often. */
-const SLOTS_AT_FULL_PACE = 4;
+const MIN_POLL_INTERVAL = 50;
+/** For this many forwarders, the time between two looks at the slots is a quarter of the wait so far. More look less often. */
+const USUAL_FORWARDERS = 5;
 /** Under a rate limit, a slot can be acquired this long before its start time, which is enough to take the lease. */
 const ACQUIRE_AHEAD = 200;
 const ANY_NEIGHBOURS: Neighbours = { hasCallerRoute: true, hasOtherRoute: true };
@@ -95,12 +94,7 @@ export class SlotQueue implements SlotSource {
     const woken = new Promise<void>((resolve) => {
       this.wake = resolve;
     });
-    const isUrgent = [...this.waiters].some(
-      ({ kind, claimedUntil = 0 }) => kind === 'caller' || claimedUntil > context.now(),
-    );
-    const stretch = isUrgent ? 1 : Math.max(1, destination.maxConcurrency / SLOTS_AT_FULL_PACE);
-    const maxAge = Math.min((stretch * POLL_INTERVAL.least) / 2, POLL_INTERVAL.most);
-    const state = await this.limiter.read(destination.maxConcurrency, maxAge);
+    const state = await this.limiter.read(destination.maxConcurrency, MIN_POLL_INTERVAL / 2);
     for (const waiter of this.waiters)
       if (context.now() >= this.deadlineOf(waiter, state))
         this.answer(waiter, { kind: 'busy', isRouteServed: slotsHeld(waiter.routeTag, state) > 0 });
@@ -116,12 +110,18 @@ export class SlotQueue implements SlotSource {
     await this.claim(first, state);
     // A check can take seconds, which a sync caller does not have.
     if (first.kind !== 'caller' && (await checkDueExecutions(this.name, state, context))) return true;
-    const waited = context.now() - Math.max(first.since, this.servedAt);
-    const interval = stretch * Math.min(Math.max(waited / 8, POLL_INTERVAL.least), POLL_INTERVAL.most);
-    const untilStart = state.nextStartAt - ACQUIRE_AHEAD - context.now();
-    const pause = Math.min(Math.max(interval, untilStart), CLAIM_AFTER) * (0.5 + context.store.runtime.random() / 2);
-    await withTimeout(pause, woken, context.store.runtime);
+    await withTimeout(this.pauseFor(first, state), woken, context.store.runtime);
     return true;
+  }
+
+  /** Others wait for a sync caller or a claim to take its slot, so those look more often. */
+  private pauseFor({ kind, since, claimedUntil = 0 }: Waiter, { nextStartAt }: LimiterState): number {
+    const { now, store } = this.context;
+    const isUrgent = kind === 'caller' || claimedUntil > now();
+    const growth = isUrgent ? 1 / 16 : store.settings.limits.forwarders / USUAL_FORWARDERS / 4;
+    const interval = Math.max(MIN_POLL_INTERVAL, growth * (now() - Math.max(since, this.servedAt)));
+    const untilStart = nextStartAt - ACQUIRE_AHEAD - now();
+    return Math.min(Math.max(interval, untilStart), CLAIM_AFTER) * (0.5 + store.runtime.random() / 2);
   }
 
   private answer(waiter: Waiter, result: SlotResult): void {

@@ -94,6 +94,7 @@ export class Checker {
     const last = delivery.calls.at(-1);
     if (last?.endedAt && last.invocation === writer && !delivery.isLeased) last.isSaved = true;
     const isByOperator = writer?.instance.role === 'operator';
+    if (isByOperator && was.isAwaiting) this.ledger.hasForcedChange = true;
     if (!was.state && !isByOperator && event && event.deliveries.length > event.route.to.length)
       this.report('duplicate', `${event.identity} has more deliveries than targets`, ...event.deliveries);
     if (delivery.generation !== was.generation) {

@@ -51,11 +51,12 @@ function checkLeftovers({ dynamo, checker, clock, lastFaultAt }) {
     const delivery = checker.ledger.deliveries.get(id?.S ?? sk.S);
     checker.report('leftover', `the item ${sk.S} of group ${pk.S.slice(5, 13)} remains`, delivery);
   }
-  // A slot's token starts with the time at which it expires.
+  // A slot's token starts with the time at which it expires. After a fault, or if an operator has taken a delivery away
+  // from its execution, the slot may stay until then or until another call wants it.
+  const mayStay = lastFaultAt || checker.ledger.hasForcedChange;
   for (const { pk, holders } of dynamo.items(RESOURCES.noncesTable)) {
-    const held = (holders?.SS ?? []).filter(
-      (token) => !lastFaultAt || Number.parseInt(token, 10) > clock.now + 6 * 60_000,
-    );
-    if (held.length > 0) checker.report('leftover', `${pk.S} still has ${held.length} slots in use: ${held[0]}`);
+    const held = (holders?.SS ?? []).filter((token) => !mayStay || Number.parseInt(token, 10) > clock.now + 6 * 60_000);
+    const named = checker.ledger.deliveries.get(held[0]?.split('#')[1]);
+    if (held.length > 0) checker.report('leftover', `${pk.S} still has ${held.length} slots in use: ${held[0]}`, named);
   }
 }

@@ -22,6 +22,8 @@ export class Ledger {
   groups = new Map();
   /** The groups from which a reroute has taken a member. */
   groupsLeft = new Set();
+  /** Whether an operator has changed a delivery that was waiting for its execution. */
+  hasForcedChange = false;
   paused = new Set();
   #byIdentity = new Map();
 
@@ -54,7 +56,7 @@ export class Ledger {
       event?.deliveries.push(delivery);
     }
     if (delivery.lane) this.groupOf(delivery).members.delete(delivery);
-    delivery.was = { state: delivery.state, generation: delivery.generation };
+    delivery.was = { state: delivery.state, generation: delivery.generation, isAwaiting: delivery.isAwaiting };
     delivery.state = stateOf(item);
     delivery.reason = item.reason?.S;
     delivery.destination = item.destination.S;

@@ -1,7 +1,7 @@
 export const MAX_JOB_ITEMS = 20;
 
 /** Schedules the plan's events, in bursts and trickles. Returns a function that says whether every sender is done. */
-export function startTraffic(sim, { config, events, duration }, random) {
+export function startTraffic(sim, { config, events, duration, isLong }, random) {
   const names = Object.keys(config.routes);
   const keys = random.logInt(1, 50);
   const duplicates = random.pick([0, 0.02, 0.15]);
@@ -30,8 +30,8 @@ export function startTraffic(sim, { config, events, duration }, random) {
   }
 
   for (let id = 0; id < events; ) {
-    const size = Math.min(events - id, random.logInt(10, events));
-    const length = Math.min(duration, size * random.pick([2, 10, 100, 1000]));
+    const size = Math.min(events - id, random.logInt(10, isLong ? 200 : events));
+    const length = Math.min(duration, size * random.pick(isLong ? [20, 100] : [2, 10, 100, 1000]));
     const start = random.int(0, duration - length);
     const flooded = random.chance(0.4) ? random.pick(names) : undefined;
     for (const end = id + size; id < end; id += 1)
