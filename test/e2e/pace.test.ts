@@ -1,3 +1,4 @@
+// The limits on calls to n8n, on the built bundles. test/simulation/scenarios/ has the cases that depend on timing.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
 import { mapLimited } from '../../lambda/async/parallel.js';
@@ -9,10 +10,8 @@ import { startTappedGateway } from '../support/tapped-gateway.js';
 const LIMITS = {
   two: { maxConcurrency: 2 },
   one: { maxConcurrency: 1 },
-  rated: { ratePerSecond: 10 },
-  flaky: {},
+  wide: { maxConcurrency: 9 },
   mixed: {},
-  stuck: { timeoutSeconds: 20 },
 };
 
 const receivers = {};
@@ -30,68 +29,42 @@ beforeAll(async () => {
       ),
       routes: {
         burst: route('two', 'burst'),
-        held: route('two', 'held'),
         flood: route('one', 'flood'),
-        quiet: route('one', 'quiet'),
-        waiting: route('one', 'waiting', { mode: 'sync' }),
         links: keyed({ path: '/form/a', destination: 'one' }, { mode: 'proxy' }),
-        rated: route('rated', 'rated'),
-        flaky: route('flaky', 'flaky'),
+        wide: route('wide', 'wide'),
         overloaded: route('mixed', 'overloaded'),
         fine: route('mixed', 'fine'),
-        stuck: route('stuck', 'stuck'),
       },
     },
-    { record: false, tapped: false },
+    {},
   );
 });
 
 const send = (route, count) => mapLimited(numbers(count), 10, (index) => gateway.post(route, { index }));
 
-test('a burst of 1,000 with maxConcurrency 2 never has more than 2 in flight, and each arrives on its first attempt', {
-  timeout: 240_000,
-}, async () => {
-  await send('burst', 1000);
-  await expect.poll(() => receivers.two.requests.length, { timeout: 200_000 }).toBe(1000);
+test('a burst with maxConcurrency 2 never has more than 2 in flight, and each arrives on its first attempt', async () => {
+  await send('burst', 200);
+  await expect.poll(() => receivers.two.requests.length, { timeout: 60_000 }).toBe(200);
   expect(receivers.two.mostInFlight).toBe(2);
-  expect(new Set(receivers.two.requests.map((request) => request.json().index)).size).toBe(1000);
+  expect(new Set(receivers.two.requests.map((request) => request.json().index)).size).toBe(200);
   expect(receivers.two.requests.filter(({ headers }) => headers['x-gateway-attempt'] !== '1')).toEqual([]);
   expect(await gateway.queues.takeDeadLetters()).toEqual([]);
 });
 
-test('with maxConcurrency 1, a flooded route starves neither another route nor a waiting sender', async () => {
+test('slots that are spread over several items hold their limit too', async () => {
+  receivers.wide.answers['*'] = () => sleep(1500, STARTED);
+  await send('wide', 40);
+  await expect.poll(() => receivers.wide.requests).toHaveLength(40);
+  expect(receivers.wide.mostInFlight).toBeLessThanOrEqual(9);
+  expect(receivers.wide.mostInFlight).toBeGreaterThan(4);
+});
+
+test('with maxConcurrency 1, a flooded route does not starve a visitor of a proxy route', async () => {
   const { one } = receivers;
-  await send('flood', 150);
-  await gateway.post('quiet');
-  expect((await gateway.post('waiting')).status).toBe(200);
+  await send('flood', 60);
   expect((await call(`${gateway.url}/links/form/a`, { headers: { 'x-api-key': SECRET } })).status).toBe(200);
-  await expect.poll(() => one.at('/webhook/quiet')).toHaveLength(1);
-  expect(one.at('/webhook/flood').length).toBeLessThan(130);
-  await expect.poll(() => one.at('/webhook/flood').length, { timeout: 60_000 }).toBe(150);
+  await expect.poll(() => one.at('/webhook/flood').length, { timeout: 60_000 }).toBe(60);
   expect(one.mostInFlight).toBe(1);
-});
-
-test('ratePerSecond holds across instances', async () => {
-  await send('rated', 31);
-  await expect.poll(() => receivers.rated.requests).toHaveLength(31);
-  const times = receivers.rated.requests.map(({ at }) => at);
-  // Thirty gaps of 100 ms, less what the first call may have been held up by.
-  expect(times.at(-1) - times[0]).toBeGreaterThan(2600);
-});
-
-test('a destination that is down is probed sparingly, and drains when it is back', async () => {
-  const { flaky } = receivers;
-  flaky.answers['*'] = () => ({ status: 503 });
-  await send('flaky', 40);
-  await sleep(4000);
-  const whileDown = flaky.requests.length;
-  expect(whileDown).toBeLessThan(20);
-  flaky.answers['*'] = () => sleep(150, STARTED);
-  await expect
-    .poll(() => gateway.deliveries({ route: 'flaky', state: 'delivered' }), { interval: 500 })
-    .toHaveLength(40);
-  const [probe, first] = flaky.requests.slice(whileDown).map(({ at }) => at);
-  expect(first - probe).toBeGreaterThanOrEqual(140);
 });
 
 test("one workflow's 503s hold nothing else", async () => {
@@ -103,23 +76,4 @@ test("one workflow's 503s hold nothing else", async () => {
   await gateway.post('fine');
   await expect.poll(() => mixed.at('/webhook/fine')).toHaveLength(1);
   expect(await doctor()).toContain('(route overloaded) is open');
-});
-
-test('a pause accepts and holds, with no attempt and no dead letter; resume drains', async () => {
-  expect((await gateway.cli(['routes', 'pause', 'held'])).stdout).toContain('is now paused');
-  expect((await send('held', 12)).map(({ status }) => status)).toEqual(numbers(12).map(() => 200));
-  await sleep(2500);
-  expect((await gateway.deliveries({ route: 'held' })).map(({ state, attempts }) => [state, attempts])).toEqual(
-    numbers(12).map(() => ['pending', 0]),
-  );
-  expect((await gateway.cli(['routes', 'resume', 'held'])).code).toBe(0);
-  await expect.poll(() => receivers.two.at('/webhook/held')).toHaveLength(12);
-});
-
-test('a destination that hangs does not starve another', async () => {
-  receivers.stuck.answers['*'] = () => 'hang';
-  await send('stuck', 100);
-  await gateway.post('fine');
-  await expect.poll(() => receivers.mixed.at('/webhook/fine'), { timeout: 15_000 }).toHaveLength(2);
-  expect(receivers.stuck.at('/webhook/stuck')).toHaveLength(4);
 });

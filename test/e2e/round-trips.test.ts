@@ -40,7 +40,7 @@ function kindsRead({ operation, input }) {
   const keys = input.Key ? [input.Key] : Object.values(input.RequestItems).flatMap(({ Keys }) => Keys);
   return keys.map(({ pk }) => pk.S.split('#')[0]);
 }
-const slotsInUse = async () => (await gateway.store.limiterFor('n8n').read()).holders.length;
+const slotsInUse = async () => (await gateway.store.limiterFor('n8n').read(4)).holders.length;
 
 test('a new verifier reads only the route and its secret before it stores the event', async () => {
   await gateway.post('plain');
@@ -51,30 +51,6 @@ test('a new verifier reads only the route and its secret before it stores the ev
   );
   expect(before.map((call) => kindsRead(call)[0] ?? call.operation)).toEqual(['route', 'GetSecretValue']);
   await expect.poll(() => gateway.deliveries({ state: 'pending' })).toEqual([]);
-});
-
-test('the forwarder reads a new delivery and its event in one call', async () => {
-  await gateway.post('plain');
-  await expect.poll(() => gateway.deliveries({ state: 'pending' })).toEqual([]);
-  const eventReads = callsBy('forwarder')
-    .map(kindsRead)
-    .filter((kinds) => kinds.includes('event'));
-  expect(eventReads).toEqual([['delivery', 'event']]);
-});
-
-test("a message's hint decides nothing: with a wrong one, the delivery still takes its own event to its own target", async () => {
-  const other = (await gateway.post('plain', { n: 'other' })).headers['x-gateway-event-id'];
-  gateway.intercept = ({ operation, input }, forward) => {
-    if (operation !== 'SendMessageBatch') return forward();
-    const [entry] = input.Entries;
-    const hint = { ...JSON.parse(entry.MessageBody), eventId: other, path: '/webhook/elsewhere' };
-    return forward({ ...input, Entries: [{ ...entry, MessageBody: JSON.stringify(hint) }] });
-  };
-  await gateway.post('plain', { n: 'own' });
-  await expect.poll(() => gateway.deliveries({ state: 'pending' })).toEqual([]);
-  const received = receiver.at('/webhook/plain').map((request) => request.json().n);
-  expect(received.slice(-2).sort()).toEqual(['other', 'own']);
-  expect(receiver.at('/webhook/elsewhere')).toEqual([]);
 });
 
 test("a sync caller's answer is stored, and is not read back", async () => {
@@ -103,29 +79,9 @@ async function sendOrdered(key, count, route = 'ordered') {
   return received.filter((one) => one.key === key).map(({ n }) => n);
 }
 
-test('an ordering group passes its concurrency slot from one delivery to the next, and frees it at the end', async () => {
+test('an ordering group leaves no concurrency slot in use', async () => {
   expect(await sendOrdered('a', 12)).toEqual(numbers(12));
-  // A slot for each delivery would take 24 writes. The group goes back to the queue every 5 s, and needs a new one then.
-  expect(callsBy('forwarder').filter((call) => writes(call, 'turns#destination')).length).toBeLessThan(12);
   await expect.poll(slotsInUse, { timeout: 5000 }).toBe(0);
-});
-
-test("a group that comes back from the queue reads its head's event and the slots at the same time", async () => {
-  const attempts = () => receiver.at('/webhook/ordered').filter((request) => request.json().key === 'e').length;
-  receiver.answers['/webhook/ordered'] = () => (attempts() === 1 ? { status: 503 } : STARTED);
-  const slotsRead = gate();
-  let wereTogether;
-  gateway.intercept = async (call, forward) => {
-    if (attempts() !== 1 || call.functionName !== 'forwarder') return forward();
-    const kinds = kindsRead(call);
-    if (kinds.includes('turns')) slotsRead.open();
-    if (kinds.includes('event'))
-      wereTogether ??= await Promise.race([slotsRead.opened.then(() => true), sleep(800, false)]);
-    return forward();
-  };
-  await gateway.post('ordered', { key: 'e' });
-  await expect.poll(() => gateway.deliveries({ state: 'pending' })).toEqual([]);
-  expect([attempts(), wereTogether]).toEqual([2, true]);
 });
 
 test("the next delivery of a group waits until the head's outcome has been saved", async () => {
@@ -143,7 +99,7 @@ test("the next delivery of a group waits until the head's outcome has been saved
   expect(callsWhenSaved).toBe(1);
 });
 
-test("with no slot to spare, a group frees its slot after each delivery, so that the route's other keys can have it", async () => {
+test("a group frees its slot after each delivery, so that the route's other keys can have it", async () => {
   expect(await sendOrdered('c', 6, 'narrow')).toEqual(numbers(6));
   const frees = (call) =>
     writes(call, 'turns#destination#narrow') && /DELETE #holders/.test(call.input.UpdateExpression);

@@ -1,42 +1,68 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { CALL_KINDS, isSameWaiter, slotsAvailableTo } from '../../lambda/model/delivery/fair-share.js';
+import { mayClaim, slotLimitFor } from '../../lambda/model/delivery/fair-share.js';
 
-/** `a:slow` is a slow call of the route `a`. Waiters are listed in the order in which they began to wait. */
+const ALONE = { hasCallerRoute: false, hasOtherRoute: false };
+
+/** `a:caller` is a sync caller of the route `a`, and `a` is one of its deliveries. */
 const usersIn = (text) =>
   text
     .split(' ')
     .filter(Boolean)
-    .map((user, since) => ({ routeTag: user.split(':')[0], kind: user.split(':')[1] ?? 'quick', since }));
+    .map((user) => ({ routeTag: user.split(':')[0], kind: user.split(':')[1] ?? 'delivery' }));
+
+function whoMayTake(holding, waiting, { claim = '', ...neighbours } = {}) {
+  const usage = { holders: usersIn(holding), claim: usersIn(claim)[0] };
+  const mayTake = (user) =>
+    slotLimitFor(usersIn(user)[0], usage, 4, { ...ALONE, ...neighbours }) > usage.holders.length;
+  return waiting.split(' ').filter(mayTake).join(' ');
+}
 
 test.each([
-  ['the route that holds fewest', 'a a b', 'a b', 'b'],
-  ['a caller, although its route holds more', 'a:caller a:caller b', 'b a:caller', 'a:caller'],
-  ["a caller before its own route's backlog", 'a a a', 'a a:caller', 'a:caller'],
-  ['a route that holds none, even before a caller', 'a:caller a:caller a:caller', 'a:caller b', 'b'],
-  ['the route that has waited longest, if they hold as many', 'c c c', 'b a', 'b'],
-  ['a quick call, if the others are all slow', 'a:slow a:slow a:slow', 'b:slow c', 'c'],
-  ["a route's first call, which may be quick", 'a:slow a:slow a:untried', 'a:untried b:untried', 'b:untried'],
-  ['nobody, if only slow calls are waiting', 'a:slow a:slow a:slow', 'a:slow b:slow', undefined],
-])('the last free slot goes to %s', (_, holding, waiting, winner) => {
-  const usage = { holders: usersIn(holding), waiters: usersIn(waiting) };
-  const capacity = { maxConcurrency: 4, keepsSlotForQuickCalls: true };
-  const allowed = waiting.split(' ').filter((_, at) => slotsAvailableTo(usage.waiters[at], usage, capacity) > 0);
-  expect(allowed).toEqual(winner ? [winner] : []);
+  ['anyone, if there is no claim', 'a a b', 'a b c', {}, 'a b c'],
+  ['the route that has claimed it', 'a a b', 'a b', { claim: 'b' }, 'b'],
+  ['the claim, and not another route that holds as few', 'a a a', 'b c', { claim: 'b' }, 'b'],
+  ['a route that holds fewer than the claim does, too', 'a a b', 'a b c', { claim: 'b' }, 'b c'],
+  ["a caller before its own route's backlog", 'a a a', 'a a:caller', { claim: 'a:caller' }, 'a:caller'],
+  ['a caller, even before a route that holds none', 'a:caller b b', 'a:caller c', { claim: 'a:caller' }, 'a:caller'],
+  ['a delivery, if callers hold all the others', 'a:caller a:caller a:caller', 'a:caller b', { claim: 'b' }, 'b'],
+  ['a caller, if the destination has any', 'a b c', 'a d e:caller', { hasCallerRoute: true }, 'e:caller'],
+  ['anyone, if a caller has a slot already', 'a a b:caller', 'a', { hasCallerRoute: true }, 'a'],
+  [
+    "another route, if one route's executions have the rest",
+    'a:execution a:execution a:execution',
+    'a:execution b',
+    { hasOtherRoute: true },
+    'b',
+  ],
+  [
+    'an execution, if its route has the destination to itself',
+    'a:execution a:execution a:execution',
+    'a:execution',
+    {},
+    'a:execution',
+  ],
+])('the last free slot goes to %s', (_, holding, waiting, options, winners) => {
+  expect(whoMayTake(holding, waiting, options)).toBe(winners);
 });
 
-test('nobody is offered more slots than are free, and waiters never all wait for each other', () => {
-  const user = fc.record({
-    routeTag: fc.constantFrom('a', 'b', 'c'),
-    kind: fc.constantFrom(...CALL_KINDS),
-    since: fc.nat(3),
-  });
-  const waiters = fc.uniqueArray(user, { minLength: 1, comparator: isSameWaiter });
-  const property = fc.property(fc.array(user), waiters, fc.nat(3), fc.boolean(), (holders, waiters, free, keeps) => {
-    const capacity = { maxConcurrency: holders.length + free, keepsSlotForQuickCalls: keeps };
-    const most = Math.max(...waiters.map((waiter) => slotsAvailableTo(waiter, { holders, waiters }, capacity)));
-    expect(most).toBeLessThanOrEqual(free);
-    if (free > (keeps ? 1 : 0)) expect(most).toBeGreaterThan(0);
+test.each([
+  ['a a a a', 'b', true],
+  ['a a a b', 'b', true],
+  ['a a b b', 'b', false],
+  ['a a a a', 'a', false],
+  ['a a a a', 'a:caller', true],
+])('while the slots are held by %s, that %s may claim the next is %s', (holding, user, expected) => {
+  expect(mayClaim(usersIn(user)[0], { holders: usersIn(holding) }, 4)).toBe(expected);
+});
+
+test('nobody is offered more than the cap, and a claim never keeps a slot from everyone', () => {
+  const user = fc.record({ routeTag: fc.constantFrom('a', 'b', 'c'), kind: fc.constantFrom('caller', 'delivery') });
+  const property = fc.property(fc.array(user), user, user, fc.nat(3), (holders, claim, other, free) => {
+    const [usage, cap] = [{ holders, claim }, holders.length + free];
+    expect(slotLimitFor(other, usage, cap, ALONE)).toBeLessThanOrEqual(cap);
+    expect(slotLimitFor(other, usage, cap, ALONE)).toBeGreaterThanOrEqual(cap - 1);
+    expect(slotLimitFor(claim, usage, cap, ALONE)).toBe(cap);
   });
   fc.assert(property, { seed: 1, numRuns: 1000 });
 });

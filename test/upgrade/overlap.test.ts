@@ -121,7 +121,7 @@ describe.each(LATER_RELEASES)('waitFor: execution beside release $commit', ({ bu
   test.each([
     ['release', 'current build'],
     ['current build', 'release'],
-  ])('a run that the %s started is finished by the %s, which frees its slot at once', async (first, second) => {
+  ])('a run that the %s started is finished by the %s, and its slot comes free', async (first, second) => {
     const n8n = await startN8nStandIn();
     const gateway = await startClockedGateway(
       {
@@ -153,6 +153,8 @@ describe.each(LATER_RELEASES)('waitFor: execution beside release $commit', ({ bu
       { state: 'delivered', attempts: 1, execution: { id: '1', status: 'success' } },
     ]);
 
+    // The release does not know the current build's slot, so that slot has to expire.
+    if (second === 'release') gateway.skip(4 * MINUTE);
     // With the API down, the next call cannot free a slot that was left behind by asking about its run.
     n8n.api = () => ({ status: 500 });
     await sendThrough(finisher, 2);
