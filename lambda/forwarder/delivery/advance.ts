@@ -3,7 +3,7 @@
 // Invariant: the stored delivery alone decides what happens next. A queue message only says when to look, so a message
 // that comes twice or too early does no harm. Every save is conditional on the revision that was read, so of two
 // forwarders that race, only one takes a step.
-import type { Delivery } from '../../model/delivery/delivery.js';
+import { type Delivery, isStale } from '../../model/delivery/delivery.js';
 import { type Phase, phaseOf } from '../../model/delivery/phase.js';
 import type { WorkflowResult } from '../../model/n8n/workflow-result.js';
 import { SECOND } from '../../model/time.js';
@@ -63,10 +63,10 @@ async function attemptUnlessHeld(
   front?: Front,
 ): Promise<StepResult | Retry> {
   const { store, now } = context;
-  const { route, failingSince, staleAt = Number.POSITIVE_INFINITY } = delivery;
+  const { route, failingSince } = delivery;
   const timePaused = failingSince === undefined ? undefined : await store.pauses.timePaused(route, failingSince);
   if (phase.kind === 'interrupted') return recordInterruption(delivery, timePaused, context);
-  if (now() >= staleAt) return saveStep(delivery, { kind: 'given-up', reason: 'expired' }, context);
+  if (isStale(delivery, now())) return saveStep(delivery, { kind: 'given-up', reason: 'expired' }, context);
   if ((await store.pauses.isPaused(route)) && (await store.pauses.isPaused(route, sinceStart(context))))
     return saveStep(delivery, { kind: 'paused', timePaused }, context);
 

@@ -6,7 +6,7 @@
 import { settleAll } from '../../async/parallel.js';
 import { sleep } from '../../async/runtime.js';
 import type { Circuit } from '../../model/delivery/circuit.js';
-import type { Attempt, Delivery } from '../../model/delivery/delivery.js';
+import { type Attempt, type Delivery, isStale } from '../../model/delivery/delivery.js';
 import { rangeOf } from '../../model/delivery/job.js';
 import type { Front } from '../../store/deliveries/ordering-groups.js';
 import type { ForwarderContext } from '../context.js';
@@ -51,7 +51,9 @@ export async function attempt(
   let leased: StepResult = { kind: 'conflict' };
   try {
     const input = { kind: 'attempt-started', until: permit.expiresAt, job: prepared.job, timePaused } as const;
-    if (!front || (await front.becomeHead())) leased = await saveStep(delivery, input, context);
+    // The wait for a slot can be long. If the delivery may no longer be sent, its next step records why.
+    const isHeld = isStale(delivery, context.now()) || (await context.store.pauses.isPaused(delivery.route));
+    if (!isHeld && (!front || (await front.becomeHead()))) leased = await saveStep(delivery, input, context);
   } finally {
     if (leased.kind !== 'saved') await permit.release();
   }

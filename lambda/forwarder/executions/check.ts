@@ -114,9 +114,11 @@ async function checkHolder(destination: string, holder: SlotHolder, context: For
   }
   const result = await checkExecution(delivery, context, 0);
   if (result.kind !== 'saved' || result.delivery.awaiting) return false;
-  // The delivery's own message goes on to the next member of its group. The scheduler must notice if that is lost.
+  // The delivery's own message goes on to the next member of its group. After a long wait it has none, and the scheduler
+  // must send one.
   const group = orderingGroupOf(delivery);
   const next = group && (await store.orderingGroups.front(group))?.delivery;
-  if (next && next.stage === 'behind') await store.backlog.move(next, 'queued', repairTime(now(), store.settings));
+  if (next && next.stage === 'behind' && delivery.wakeAt <= delivery.dueAt)
+    await store.backlog.move(next, 'parked', now());
   return true;
 }

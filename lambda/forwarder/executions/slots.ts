@@ -2,9 +2,11 @@
 //
 // Invariant: such a slot names its delivery, and expires `GRACE` after that delivery's next check is due. So any
 // forwarder can see from the slot when to make the check, and a slot that nobody renews comes free.
+
 import { settleAll } from '../../async/parallel.js';
+import { FIRST_CHECK_AFTER } from '../../model/delivery/back-off.js';
 import type { Delivery } from '../../model/delivery/delivery.js';
-import { MINUTE, SECOND } from '../../model/time.js';
+import { MINUTE } from '../../model/time.js';
 import { namesExecutionOf } from '../../store/earlier-releases.js';
 import type { DestinationLimiter, SlotHolder } from '../../store/limits/destination-limiter.js';
 import { type HeldSlot, routeTag } from '../../store/limits/semaphore.js';
@@ -22,7 +24,7 @@ export async function holdForNewExecution(
   callSlot: HeldSlot,
   now: number,
 ): Promise<void> {
-  await limiter.hold(deliveryId, tag, now + SECOND + GRACE, callSlot.item);
+  await limiter.hold(deliveryId, tag, now + FIRST_CHECK_AFTER + GRACE, callSlot.item);
 }
 
 /**

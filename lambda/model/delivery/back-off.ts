@@ -6,6 +6,9 @@ import { HOUR, MINUTE, SECOND } from '../time.js';
  */
 export const MAX_IN_QUEUE_WAIT = MINUTE;
 
+/** An execution is first checked this soon, so that a short run does not keep its slot from a call that is waiting. */
+export const FIRST_CHECK_AFTER = SECOND / 4;
+
 /** `random` is a number from 0 to 1. */
 function jittered(wait: number, random: number): number {
   return Math.round(wait * (0.75 + random / 4));

@@ -214,6 +214,11 @@ export function lacksExecutionId(delivery: Delivery): boolean {
   );
 }
 
+/** Whether the request has become too old for its workflow to be run. */
+export function isStale({ staleAt }: Delivery, now: number): boolean {
+  return staleAt !== undefined && now >= staleAt;
+}
+
 /** Whether the delivery is pending or has a final task left. These deliveries make up the backlog. */
 export function isUnfinished(delivery: Delivery): boolean {
   return delivery.state === 'pending' || (delivery.owed?.length ?? 0) > 0;

@@ -2,8 +2,8 @@
 import type { Settings } from '../deployment/settings.js';
 import { isUnfinishedStatus } from '../n8n/execution.js';
 import { OUTCOMES } from '../n8n/response-meaning.js';
-import { HOUR, SECOND } from '../time.js';
-import { MAX_IN_QUEUE_WAIT, waitAfterNotRun, waitAfterUnknownOutcome } from './back-off.js';
+import { HOUR } from '../time.js';
+import { FIRST_CHECK_AFTER, MAX_IN_QUEUE_WAIT, waitAfterNotRun, waitAfterUnknownOutcome } from './back-off.js';
 import { type Circuit, isLongOutage } from './circuit.js';
 import {
   type Attempt,
@@ -113,7 +113,7 @@ export function attempted(before: Delivery, result: AttemptResult, moment: Momen
   switch (OUTCOMES[attempt.meaning]) {
     case 'delivered':
       return isUnfinishedStatus(attempt.execution?.status)
-        ? dueIn({ ...withoutRetryDeadline(delivery), awaiting: { since: now } }, SECOND, moment)
+        ? dueIn({ ...withoutRetryDeadline(delivery), awaiting: { since: now } }, FIRST_CHECK_AFTER, moment)
         : delivered(delivery, now);
     case 'rejected':
       return died(delivery, 'rejected', moment);

@@ -9,6 +9,8 @@ import { Progress } from './progress.js';
 import { checkNewState, checkReply } from './status.js';
 
 const MAX_VIOLATIONS_OF_A_KIND = 5;
+/** A pause reaches every function within 3 s, and a call that has passed that check starts soon afterwards. */
+const PAUSE_DELAY = 3500;
 
 /** Is told what the senders, n8n and the table see as it happens, and applies the rules that each of those can break. */
 export class Checker {
@@ -51,6 +53,10 @@ export class Checker {
     this.paces[call.destination].callStarted(call, this.report);
     this.progress.callStarted(call);
     if (!delivery) return this.report('repeat', `n8n was called under the id ${call.id}, which no delivery has`);
+    const heldFrom =
+      Math.max(this.ledger.paused.get(delivery.route) ?? Number.POSITIVE_INFINITY, call.invocation.faultedAt) +
+      PAUSE_DELAY;
+    if (call.startedAt > heldFrom) this.report('pause', 'n8n was called for a paused route', delivery);
     checkRepeat(call, delivery, this.report);
     delivery.calls.push(call);
     delivery.waitingSince = 0;
@@ -69,7 +75,8 @@ export class Checker {
   #written(table, before, after) {
     if (!before && !after) return;
     const { pk, sk } = after ?? before;
-    if (table === RESOURCES.routesTable && pk.S === 'pause') this.ledger.paused[after ? 'add' : 'delete'](sk.S);
+    if (table === RESOURCES.routesTable && pk.S === 'pause')
+      this.ledger.paused[after ? 'set' : 'delete'](sk.S, this.world.clock.now);
     if (table !== RESOURCES.deliveriesTable) return;
     if (pk.S.startsWith('event#') && !before) this.#eventStored(pk.S.slice('event#'.length), after);
     if (!pk.S.startsWith('delivery#')) return;

@@ -24,7 +24,8 @@ export class Ledger {
   groupsLeft = new Set();
   /** Whether an operator has changed a delivery that was waiting for its execution. */
   hasForcedChange = false;
-  paused = new Set();
+  /** For each paused route, when it was paused. */
+  paused = new Map();
   #byIdentity = new Map();
 
   post(requestId, name, route, text, headers) {

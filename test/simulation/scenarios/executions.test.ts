@@ -103,3 +103,22 @@ test('a run that is seen to be running is cancelled only by force', async () => 
   expect(await sim.operator.cancel({ ids })).toMatchObject({ cancelled: 0, underWay: ids });
   expect(await sim.operator.cancel({ ids, force: true })).toMatchObject({ cancelled: 1 });
 });
+
+test('behind a backlog, a run of 200 ms keeps its slot for well under a second', async () => {
+  const sim = await start(awaited(), { ...WITH_API, maxConcurrency: 1 });
+  sim.workflows['*'] = () => ({ runFor: 200 });
+  await sim.send('runs', 100);
+  await sim.drain();
+  expect(figure('time in a slot', (sim.calls.at(-1).startedAt - sim.calls[0].startedAt) / 99)).toBeLessThan(600);
+});
+
+test('ordering groups go on without waiting for repair after the API has hung', async () => {
+  const sim = await start(awaited({ orderBy: 'body.key' }), WITH_API, { config: { repairAfterSeconds: 3600 } });
+  sim.workflows['*'] = () => ({ runFor: 5000 });
+  await sim.send('runs', 80, (n) => ({ key: `k${n % 8}`, n }));
+  await sim.runFor(8 * SECOND);
+  sim.n8n.n8n.api = 'hang';
+  await sim.runFor(200 * SECOND);
+  sim.n8n.n8n.api = undefined;
+  await sim.drain(6 * MINUTE);
+});

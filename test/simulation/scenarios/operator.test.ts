@@ -82,3 +82,12 @@ test('on a paused route, a replayed delivery goes before the later members that 
   await sim.drain();
   expect(orderOf(sim)).toEqual([0, 0, 1, 2, 3]);
 });
+
+test('a pause holds a delivery that is already waiting for a slot', async () => {
+  const sim = await start({ ...route('slow'), ...route('held') }, { maxConcurrency: 1, timeoutSeconds: 60 });
+  sim.workflows['*'] = () => ({ duration: 40 * SECOND });
+  for (const name of ['slow', 'held']) await sim.post(name).then(() => sim.runFor(3 * SECOND));
+  await sim.operator.pause('held');
+  await sim.runFor(120 * SECOND);
+  expect(sim.callsTo('held')).toEqual([]);
+});

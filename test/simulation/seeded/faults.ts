@@ -16,10 +16,19 @@ export function startAwsFaults(sim, plan, random) {
   const anywhere = [{ fail: 'before' }, { fail: 'after' }, { kill: 'before' }, { kill: 'after' }, { twice: true }];
   const ofCalls = some([...anywhere, { delay: random.logInt(20, 2500) }], random);
   const ofMessages = some([{ drop: true }, { twice: true }, { late: random.logInt(100, 90_000) }], random);
+  // An operation that is seldom used would hardly ever meet a fault, so each run picks on one.
+  const unlucky = random.pick([
+    'SendMessage',
+    'DeleteItem',
+    'Query',
+    'PutObject',
+    'GetObject',
+    'ChangeMessageVisibility',
+  ]);
   sim.intercept = ({ operation, input }) => {
     if (operation.startsWith('SendMessage') && input.QueueUrl === RESOURCES.queueUrl && random.chance(3 * rate))
       return random.pick(ofMessages);
-    return random.chance(rate) ? random.pick(ofCalls) : undefined;
+    return random.chance(operation === unlucky ? Math.max(rate, 0.05) : rate) ? random.pick(ofCalls) : undefined;
   };
   sim.after(plan.duration, () => {
     sim.intercept = undefined;

@@ -23,7 +23,7 @@ export function planOf(random) {
   const names = ['a', 'b', 'c'].slice(0, random.pick([1, 1, 2, 3]));
   const share = () => random.pick(sharesFor(isLong));
   const destinations = Object.fromEntries(names.map((name) => [name, destinationOf(random, isLong)]));
-  const shares = { sync: share() / 2, split: share() / 8, waitFor: share() / 2 };
+  const shares = { sync: share() / 2, split: share() / 4, waitFor: share() / 2 };
   const [ordered, fannedOut, slow] = [share(), share() / 3, share() / 3];
   const routes = {};
   const workflows = {};
