@@ -4,13 +4,7 @@
 // kinds do: the one that has the delivery's message, and one that is waiting for the execution's slot. Behind a backlog,
 // the message may come minutes after the execution has ended.
 import { settleAll } from '../../async/parallel.js';
-import {
-  type Delivery,
-  executionOf,
-  LEASE_MARGIN,
-  orderingGroupOf,
-  repairTime,
-} from '../../model/delivery/delivery.js';
+import { type Delivery, executionOf, LEASE_MARGIN, orderingGroupOf } from '../../model/delivery/delivery.js';
 import type { Sighting } from '../../model/delivery/execution-check.js';
 import { phaseOf } from '../../model/delivery/phase.js';
 import { describeError } from '../../model/errors.js';
