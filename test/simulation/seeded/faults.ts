@@ -53,11 +53,13 @@ export function startN8n(sim, plan, random) {
   for (const n8n of Object.values(sim.n8n)) {
     const failures = isTroubled ? some(FAILURES, random) : [];
     const rate = random.pick([0.003, 0.02, 0.1]);
+    const slowChunks = isTroubled ? random.pick([0, 0.02, 0.1]) : 0;
     const broken = new Map();
     n8n.workflows['*'] = ({ path, body }) => {
       const usual = plan.workflows[path];
       if (broken.has(path)) return broken.get(path);
       if (sim.now() < calmAt && random.chance(rate)) return { ...usual, ...random.pick(failures) };
+      if (sim.now() < calmAt && body.startsWith('{"job_id"') && random.chance(slowChunks)) return { failure: 'hang' };
       if (body.includes('"isInvalid"')) return { ...usual, status: 400 };
       return { ...usual, duration: random.int(Math.ceil(usual.duration / 2), usual.duration) };
     };
