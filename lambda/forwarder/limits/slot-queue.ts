@@ -31,25 +31,25 @@ import { checkDueExecutions } from '../executions/check.js';
 import { holdForNewExecution } from '../executions/slots.js';
 import type { SlotResult, SlotSource } from './slot.js';
 
-/** After this long with no slot, deliveries go back to the queue, so that the forwarder is free for other routes. */
+/** Once no slot has changed hands for this long, deliveries go back to the queue, so that the forwarder is free for other routes. */
 const PATIENCE = 2 * SECOND;
-/** A delivery claims only after this long, because a claim costs a write and most waits are shorter. */
+/** A claim costs a write and most waits are short, so a delivery claims only once its wait, or a call, has taken this long. */
 const CLAIM_AFTER = SECOND;
 /** A claim is renewed when half of this is left, so it soon ends if its forwarder stops. */
 const CLAIM_LIFETIME = 2 * SECOND;
-const MIN_POLL_INTERVAL = 50;
-/** For this many forwarders, the time between two looks at the slots is a quarter of the wait so far. More look less often. */
+/** The time between two looks at the slots is this share of the wait so far, but no less than the least. */
+const POLLING = { usual: { least: 150, share: 1 / 4 }, urgent: { least: 30, share: 1 / 64 } };
+/** With more forwarders than this, each looks less often. */
 const USUAL_FORWARDERS = 5;
+/** The slots are not read again if this instance has seen them this recently. */
+const FRESH_AGE = 15;
 /** Under a rate limit, a slot can be acquired this long before its start time, which is enough to take the lease. */
 const ACQUIRE_AHEAD = 200;
 const ANY_NEIGHBOURS: Neighbours = { hasCallerRoute: true, hasOtherRoute: true };
 
 interface Waiter extends SlotUser {
   readonly route: string;
-  /** When it began to wait, or when it made its claim. */
-  since: number;
-  /** When the claim that it made last expires. */
-  claimedUntil?: number;
+  readonly since: number;
   resolve(result: SlotResult): void;
   reject(error: unknown): void;
 }
@@ -59,8 +59,10 @@ export class SlotQueue implements SlotSource {
   private readonly limiter: DestinationLimiter;
   private readonly waiters = new Set<Waiter>();
   private wake = (): void => undefined;
-  /** When this queue last got a slot. `PATIENCE` counts from then. */
+  /** When this queue last got a slot. */
   private servedAt = 0;
+  /** When the claim that this queue made last expires. */
+  private claimedUntil = 0;
 
   constructor(
     private readonly name: string,
@@ -94,9 +96,10 @@ export class SlotQueue implements SlotSource {
     const woken = new Promise<void>((resolve) => {
       this.wake = resolve;
     });
-    const state = await this.limiter.read(destination.maxConcurrency, MIN_POLL_INTERVAL / 2);
+    const state = await this.limiter.read(destination.maxConcurrency, FRESH_AGE);
+    const lastCallAt = Math.max(...this.callStartsIn(state));
     for (const waiter of this.waiters)
-      if (context.now() >= this.deadlineOf(waiter, state))
+      if (context.now() >= this.deadlineOf(waiter, state, lastCallAt))
         this.answer(waiter, { kind: 'busy', isRouteServed: slotsHeld(waiter.routeTag, state) > 0 });
     if (this.waiters.size === 0) return false;
 
@@ -115,11 +118,12 @@ export class SlotQueue implements SlotSource {
   }
 
   /** Others wait for a sync caller or a claim to take its slot, so those look more often. */
-  private pauseFor({ kind, since, claimedUntil = 0 }: Waiter, { nextStartAt }: LimiterState): number {
+  private pauseFor({ kind, since }: Waiter, { nextStartAt }: LimiterState): number {
     const { now, store } = this.context;
-    const isUrgent = kind === 'caller' || claimedUntil > now();
-    const growth = isUrgent ? 1 / 16 : store.settings.limits.forwarders / USUAL_FORWARDERS / 4;
-    const interval = Math.max(MIN_POLL_INTERVAL, growth * (now() - Math.max(since, this.servedAt)));
+    const isUrgent = kind === 'caller' || this.claimedUntil > now();
+    const { least, share } = isUrgent ? POLLING.urgent : POLLING.usual;
+    const crowding = isUrgent ? 1 : store.settings.limits.forwarders / USUAL_FORWARDERS;
+    const interval = Math.max(least, share * crowding * (now() - Math.max(since, this.servedAt)));
     const untilStart = nextStartAt - ACQUIRE_AHEAD - now();
     return Math.min(Math.max(interval, untilStart), CLAIM_AFTER) * (0.5 + store.runtime.random() / 2);
   }
@@ -133,11 +137,16 @@ export class SlotQueue implements SlotSource {
     return this.destination.timeoutSeconds * SECOND + LEASE_MARGIN;
   }
 
-  /** The waiter that has the claim stays for as long as the invocation has time left for a whole call. */
-  private deadlineOf(waiter: Waiter, { claim }: LimiterState): number {
+  private callStartsIn({ holders }: LimiterState): number[] {
+    return holders.flatMap(({ kind, expiresAt }) => (kind === 'execution' ? [] : expiresAt - this.callDuration));
+  }
+
+  /** The waiters for which this queue has the claim stay for as long as the invocation has time left for a whole call. */
+  private deadlineOf(waiter: Waiter, state: LimiterState, lastCallAt: number): number {
     const { replyBy, startedAt, endsAt } = this.context;
-    const hasClaim = claim !== undefined && claim.expiresAt === waiter.claimedUntil;
-    const patience = Math.min(Math.max(waiter.since, this.servedAt), startedAt + TIME_SLICE) + PATIENCE;
+    const hasClaim = this.hasClaimFor(waiter, state);
+    const patience =
+      Math.max(this.servedAt, Math.min(Math.max(waiter.since, lastCallAt), startedAt + TIME_SLICE)) + PATIENCE;
     return Math.min(replyBy ?? (hasClaim ? endsAt : patience), endsAt - this.callDuration - SECOND);
   }
 
@@ -171,22 +180,25 @@ export class SlotQueue implements SlotSource {
     });
     if (!held) return true;
     this.servedAt = this.context.now();
+    if (isClaimFor(waiter, state)) this.claimedUntil = 0;
     const release = (runningId?: string): Promise<void> => this.release(held, waiter, runningId);
     this.answer(waiter, { kind: 'acquired', slot: { startAt, expiresAt, release } });
     return this.waiters.size > 0;
   }
 
+  private hasClaimFor(waiter: Waiter, state: LimiterState): boolean {
+    return isClaimFor(waiter, state) && state.claim?.expiresAt === this.claimedUntil;
+  }
+
   private async claim(waiter: Waiter, state: LimiterState): Promise<void> {
     const now = this.context.now();
-    const isClaimed = isClaimFor(waiter, state);
-    const isDue = isClaimed
-      ? state.claim?.expiresAt === waiter.claimedUntil && now >= (waiter.claimedUntil ?? 0) - CLAIM_LIFETIME / 2
-      : waiter.kind === 'caller' || now >= Math.max(waiter.since, this.servedAt) + CLAIM_AFTER;
-    const expiresAt = Math.ceil(now + CLAIM_LIFETIME);
+    const slowSince = Math.min(Math.max(waiter.since, this.servedAt), ...this.callStartsIn(state));
+    const isDue = isClaimFor(waiter, state)
+      ? this.hasClaimFor(waiter, state) && now >= this.claimedUntil - CLAIM_LIFETIME / 2
+      : waiter.kind === 'caller' || now >= slowSince + CLAIM_AFTER;
     if (!isDue || !mayClaim(waiter, state, this.destination.maxConcurrency)) return;
-    if (!(await this.limiter.claim(state, { ...waiter, expiresAt }))) return;
-    waiter.claimedUntil = expiresAt;
-    if (!isClaimed) waiter.since = now;
+    const expiresAt = Math.ceil(now + CLAIM_LIFETIME);
+    if (await this.limiter.claim(state, { ...waiter, expiresAt })) this.claimedUntil = expiresAt;
   }
 
   private async release(held: HeldSlot, waiter: Waiter, runningId: string | undefined): Promise<void> {

@@ -44,9 +44,23 @@ export function figure(name, value) {
   return value;
 }
 
-/** The share of the slots that were in a call, from the first call until the last tenth of the calls began. */
-export function useOfSlots(calls, slots) {
-  const [from, until] = [calls[0].startedAt, calls[Math.floor(calls.length * 0.9)].startedAt];
-  const busy = calls.reduce((sum, one) => sum + Math.max(0, Math.min(one.endedAt, until) - one.startedAt), 0);
+/** Returns a function that gives the times for which slots have been held, as spans with `startedAt` and `endedAt`. */
+export function watchSlots({ dynamo, now }) {
+  const spans = new Map();
+  const { onWrite } = dynamo;
+  dynamo.onWrite = (table, before, after) => {
+    onWrite(table, before, after);
+    if (!after?.pk.S.startsWith('turns#destination')) return;
+    const held = after.holders?.SS ?? [];
+    for (const token of held) if (!spans.has(token)) spans.set(token, { startedAt: now() });
+    for (const token of before?.holders?.SS ?? []) if (!held.includes(token)) spans.get(token).endedAt = now();
+  };
+  return () => [...spans.values()];
+}
+
+/** The share of the slots that the spans filled, from the first span until the last tenth of them began. */
+export function useOfSlots(spans, slots) {
+  const [from, until] = [spans[0].startedAt, spans[Math.floor(spans.length * 0.9)].startedAt];
+  const busy = spans.reduce((sum, one) => sum + Math.max(0, Math.min(one.endedAt, until) - one.startedAt), 0);
   return busy / (slots * (until - from));
 }
