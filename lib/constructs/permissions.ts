@@ -68,7 +68,7 @@ export class Permissions {
     return [
       ...this.kmsAccess('dynamodb', 's3', 'sqs'),
       ...onTable(routesTable, 'GetItem', 'Query'),
-      ...onTable(noncesTable, 'GetItem', 'BatchGetItem', 'PutItem', 'UpdateItem'),
+      ...onTable(noncesTable, 'GetItem', 'PutItem', 'UpdateItem'),
       // This action cannot be limited to a resource.
       ...allow('lambda', ['GetAccountSettings'], '*'),
       ...onIndex(deliveriesTable, BACKLOG_INDEX, 'Query', 'Scan'),
