@@ -71,7 +71,7 @@ export class OrderingGroups {
       head ??= items.find(({ sk }) => sk === HEAD_KEY);
       const listed = items.flatMap(({ sk }) => (sk === HEAD_KEY ? [] : sk));
       const candidates = unlistedId && (isLastPage || unlistedId < after) ? [...listed, unlistedId].sort() : listed;
-      const found = await this.deliveries.getMany([...(head?.id ? [head.id] : []), ...candidates]);
+      const found = await this.deliveries.getMany([...candidates, ...(head?.id ? [head.id] : [])]);
 
       const waiting = found.filter(isWaiting);
       const isStillHead = (one: Delivery): boolean =>

@@ -91,3 +91,13 @@ test('a pause holds a delivery that is already waiting for a slot', async () => 
   await sim.runFor(120 * SECOND);
   expect(sim.callsTo('held')).toEqual([]);
 });
+
+test('a head that is replayed together with an older member goes after it', async () => {
+  const sim = await startWithDeadMember();
+  sim.workflows['*'] = () => (sim.calls.length === 1 ? { status: 429, headers: { 'retry-after': '600' } } : {});
+  await sim.post('ordered', { key: 'a', n: 1 });
+  await sim.runFor(5 * SECOND);
+  await sim.operator.replay({ ids: sim.calls.map(({ id }) => id) });
+  await sim.drain();
+  expect(orderOf(sim)).toEqual([0, 1, 0, 1]);
+});
