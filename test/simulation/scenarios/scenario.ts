@@ -61,6 +61,6 @@ export function watchSlots({ dynamo, now }) {
 /** The share of the slots that the spans filled, from the first span until the last tenth of them began. */
 export function useOfSlots(spans, slots) {
   const [from, until] = [spans[0].startedAt, spans[Math.floor(spans.length * 0.9)].startedAt];
-  const busy = spans.reduce((sum, one) => sum + Math.max(0, Math.min(one.endedAt, until) - one.startedAt), 0);
+  const busy = spans.reduce((sum, one) => sum + Math.max(0, Math.min(one.endedAt ?? until, until) - one.startedAt), 0);
   return busy / (slots * (until - from));
 }
