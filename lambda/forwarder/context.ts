@@ -4,7 +4,7 @@ import type { send } from '../network/http.js';
 import type { Store } from '../store/store.js';
 import type { SlotSource } from './limits/slot.js';
 
-/** All that one instance of the forwarder has. It remembers nothing between invocations but the store's caches. */
+/** All that one instance of the forwarder has. Whatever it remembers between invocations is in its store. */
 export interface Forwarder {
   readonly store: Store;
   readonly destinations: Destinations;

@@ -8,7 +8,7 @@ import type { Settings } from '../model/deployment/settings.js';
 
 /** This keeps an update expression well under DynamoDB's limit of 4 KB. */
 const MAX_REMOVED_AT_ONCE = 90;
-const LIMITER_ATTRIBUTES = ['pk', 'sk', 'v', 'holders', 'claim', 'nextAt', 'lastTag'];
+const LIMITER_ATTRIBUTES = ['pk', 'sk', 'v', 'holders', 'claim', 'quick', 'nextAt', 'lastTag'];
 
 /** `isCancelled` is the stored flag, which the first release keeps when it replays a cancelled delivery. */
 export function upToDate(stored: Delivery, isCancelled: boolean | undefined, settings: Settings): Delivery {

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { isUnfinished } from '../../lambda/model/delivery/delivery.js';
 import { ISSUER_KEY } from '../providers/senders/core.js';
 import { SENDERS } from '../providers/senders/index.js';
 import { startKeyServer } from '../support/key-server.js';
@@ -72,7 +73,7 @@ const interaction = (type) =>
   toSlackRoute((url) => ({
     payload: JSON.stringify({ type, ...(type === 'block_actions' && { response_url: url }) }),
   }));
-const quiet = () => expect.poll(async () => (await gateway.store.backlog.read().next()).done).toBe(true);
+const quiet = () => expect.poll(async () => (await gateway.deliveries()).filter(isUnfinished)).toEqual([]);
 const ephemeral = (text) => ({ response_type: 'ephemeral', text });
 
 describe('a Slack command', () => {

@@ -11,8 +11,9 @@ const usersIn = (text) =>
     .filter(Boolean)
     .map((user) => ({ routeTag: user.split(':')[0], kind: user.split(':')[1] ?? 'delivery' }));
 
-function whoMayTake(holding, waiting, { claim = '', ...neighbours } = {}) {
-  const usage = { holders: usersIn(holding), claim: usersIn(claim)[0] };
+function whoMayTake(holding, waiting, { claim = '', slow = '', quickTag, ...neighbours } = {}) {
+  const slowTags = new Map(usersIn(slow).map(({ routeTag }) => [routeTag, 0]));
+  const usage = { holders: usersIn(holding), claim: usersIn(claim)[0], slowTags, quickTag };
   const mayTake = (user) =>
     slotLimitFor(usersIn(user)[0], usage, 4, { ...ALONE, ...neighbours }) > usage.holders.length;
   return waiting.split(' ').filter(mayTake).join(' ');
@@ -26,6 +27,10 @@ test.each([
   ["a caller before its own route's backlog", 'a a a', 'a a:caller', { claim: 'a:caller' }, 'a:caller'],
   ['a caller, even before a route that holds none', 'a:caller b b', 'a:caller c', { claim: 'a:caller' }, 'a:caller'],
   ['a delivery, if callers hold all the others', 'a:caller a:caller a:caller', 'a:caller b', { claim: 'b' }, 'b'],
+  ['any route but a slow one, just after a quick call', 'a a b', 'a b c d q', { slow: 'a b c', quickTag: 'q' }, 'd q'],
+  ['a slow route too, if a quick one has a slot', 'a a q', 'a q', { slow: 'a', quickTag: 'q' }, 'a q'],
+  ['a slow route, if no quick one is active', 'a a a', 'a', { slow: 'a' }, 'a'],
+  ["a quick route before a slow one's claim", 'a a a', 'b c q', { slow: 'a b c', claim: 'b' }, 'b q'],
   ['a caller, if the destination has any', 'a b c', 'a d e:caller', { hasCallerRoute: true }, 'e:caller'],
   ['anyone, if a caller has a slot already', 'a a b:caller', 'a', { hasCallerRoute: true }, 'a'],
   [

@@ -72,7 +72,7 @@ export const PLANTED_BUGS = [
   {
     name: 'claim-outlives-its-forwarder',
     file: 'lambda/store/limits/destination-limiter.ts',
-    find: 'claim && expiryOf(claim) > now ?',
-    replace: 'claim ?',
+    find: 'token && expiryOf(token) > now ?',
+    replace: 'token ?',
   },
 ];

@@ -71,7 +71,7 @@ async function attemptUnlessHeld(
     return saveStep(delivery, { kind: 'paused', timePaused }, context);
 
   const result = await attempt(delivery, timePaused, context, front);
-  if (result.kind === 'busy') return { kind: 'retry', delivery, at: now() + SECOND, backsOff: result.isRouteServed };
+  if (result.kind === 'busy') return { ...result, kind: 'retry', delivery };
   if (result.kind !== 'circuit-open') return result;
   const held = await saveStep(delivery, { ...result, timePaused }, context);
   // Early in an outage nothing is saved, and the delivery keeps its message.

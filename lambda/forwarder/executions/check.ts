@@ -11,14 +11,14 @@ import { describeError } from '../../model/errors.js';
 import { emptyReply } from '../../model/http/reply.js';
 import { UUID } from '../../model/ids.js';
 import { MINUTE } from '../../model/time.js';
-import type { LimiterState, SlotHolder } from '../../store/limits/destination-limiter.js';
+import { checkTimeOf, type LimiterState, type SlotHolder } from '../../store/limits/destination-limiter.js';
 import { log } from '../../telemetry/log.js';
 import type { ForwarderContext } from '../context.js';
 import { admit, updateCircuits } from '../limits/circuit-breaker.js';
 import { API_TIMEOUT } from '../n8n/api.js';
 import { type StepResult, saveStep } from '../step.js';
 import { lookAtExecution } from './look.js';
-import { checkTimeOf, updateSlot } from './slots.js';
+import { updateSlot } from './slots.js';
 
 const MAX_CHECKS_AT_ONCE = 4;
 

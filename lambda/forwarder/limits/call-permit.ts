@@ -51,24 +51,18 @@ export async function acquirePermit(
   });
   if (admission.kind !== 'admitted') return slot.release().then(() => admission);
   const { probes } = admission;
+  const judge = async (outcome: CallOutcome): Promise<void> => {
+    const { meaning, result } = outcome;
+    const failed = (await isSendersMistake(call, outcome, context)) ? undefined : failedScopeOf(meaning, result);
+    await updateCircuits(call, { meaning, failed, hasReached: failed !== 'destination', probed: probes }, context);
+  };
   const release = async (outcome?: CallOutcome): Promise<void> => {
     // The circuits come first, so that the next call in this slot sees a circuit that this one has opened.
-    if (outcome) await judge(call, outcome, probes, context).catch(logCircuitError);
+    if (outcome) await judge(outcome).catch(logCircuitError);
     else if (probes) await context.store.circuits.cancelProbe(probes).catch(logCircuitError);
     await slot.release(outcome?.runningId);
   };
   return { kind: 'acquired', permit: { ...slot, probes, release } };
-}
-
-async function judge(
-  call: Call,
-  outcome: CallOutcome,
-  probed: Circuit | undefined,
-  context: ForwarderContext,
-): Promise<void> {
-  const { meaning, result } = outcome;
-  const failed = (await isSendersMistake(call, outcome, context)) ? undefined : failedScopeOf(meaning, result);
-  await updateCircuits(call, { meaning, failed, hasReached: failed !== 'destination', probed }, context);
 }
 
 /** A path or a method that one sender chose, and that n8n does not serve, says nothing about the other events. */

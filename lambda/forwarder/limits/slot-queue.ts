@@ -8,33 +8,33 @@
 // model/delivery/fair-share.ts decides who may take a free slot.
 import { retryUntil } from '../../async/retry.js';
 import { withTimeout } from '../../async/timeout.js';
+import { FIRST_CHECK_AFTER, MAX_IN_QUEUE_WAIT } from '../../model/delivery/back-off.js';
 import { LEASE_MARGIN } from '../../model/delivery/delivery.js';
 import {
   inOrderOfRank,
   isClaimFor,
+  isSlow,
   mayClaim,
   mustYield,
   type Neighbours,
   type SlotKind,
   type SlotUser,
   slotLimitFor,
-  slotsHeld,
 } from '../../model/delivery/fair-share.js';
 import { describeError } from '../../model/errors.js';
 import type { Destination } from '../../model/routing/destination.js';
-import { SECOND } from '../../model/time.js';
+import { MINUTE, SECOND } from '../../model/time.js';
 import type { DestinationLimiter, LimiterState } from '../../store/limits/destination-limiter.js';
 import { type HeldSlot, routeTag } from '../../store/limits/semaphore.js';
 import { log } from '../../telemetry/log.js';
 import { type ForwarderContext, TIME_SLICE } from '../context.js';
 import { checkDueExecutions } from '../executions/check.js';
-import { holdForNewExecution } from '../executions/slots.js';
-import type { SlotResult, SlotSource } from './slot.js';
+import type { Busy, SlotResult, SlotSource } from './slot.js';
 
-/** Once no slot has changed hands for this long, deliveries go back to the queue, so that the forwarder is free for other routes. */
+/** A delivery goes back to the queue once no slot has changed hands for this long, or a slow route's once it has waited so long. */
 const PATIENCE = 2 * SECOND;
-/** A claim costs a write and most waits are short, so a delivery claims only once its wait, or a call, has taken this long. */
-const CLAIM_AFTER = SECOND;
+/** A call or a wait of this length is slow. A claim costs a write, so a delivery claims only once one of those has been. */
+const SLOW = SECOND;
 /** A claim is renewed when half of this is left, so it soon ends if its forwarder stops. */
 const CLAIM_LIFETIME = 2 * SECOND;
 /** The time between two looks at the slots is this share of the wait so far, but no less than the least. */
@@ -97,10 +97,12 @@ export class SlotQueue implements SlotSource {
       this.wake = resolve;
     });
     const state = await this.limiter.read(destination.maxConcurrency, FRESH_AGE);
+    for (const { kind, expiresAt, routeTag: tag } of state.holders)
+      if (kind === 'execution' || expiresAt - this.callDuration + SLOW <= context.now())
+        this.limiter.slowTags.set(tag, context.now() + 2 * MINUTE);
     const lastCallAt = Math.max(...this.callStartsIn(state));
     for (const waiter of this.waiters)
-      if (context.now() >= this.deadlineOf(waiter, state, lastCallAt))
-        this.answer(waiter, { kind: 'busy', isRouteServed: slotsHeld(waiter.routeTag, state) > 0 });
+      if (context.now() >= this.deadlineOf(waiter, state, lastCallAt)) this.answer(waiter, this.busy(waiter, state));
     if (this.waiters.size === 0) return false;
 
     const inTurn = inOrderOfRank([...this.waiters], state, destination.maxConcurrency);
@@ -125,7 +127,13 @@ export class SlotQueue implements SlotSource {
     const crowding = isUrgent ? 1 : store.settings.limits.forwarders / USUAL_FORWARDERS;
     const interval = Math.max(least, share * crowding * (now() - Math.max(since, this.servedAt)));
     const untilStart = nextStartAt - ACQUIRE_AHEAD - now();
-    return Math.min(Math.max(interval, untilStart), CLAIM_AFTER) * (0.5 + store.runtime.random() / 2);
+    return Math.min(Math.max(interval, untilStart), SLOW) * (0.5 + store.runtime.random() / 2);
+  }
+
+  private busy({ routeTag: tag }: Waiter, { holders, nextStartAt }: LimiterState): Busy {
+    const now = this.context.now();
+    const at = nextStartAt > now ? Math.min(nextStartAt - PATIENCE, now + MAX_IN_QUEUE_WAIT) : now + SECOND;
+    return { kind: 'busy', at, backsOff: holders.some((holder) => holder.routeTag === tag) };
   }
 
   private answer(waiter: Waiter, result: SlotResult): void {
@@ -144,9 +152,9 @@ export class SlotQueue implements SlotSource {
   /** The waiters for which this queue has the claim stay for as long as the invocation has time left for a whole call. */
   private deadlineOf(waiter: Waiter, state: LimiterState, lastCallAt: number): number {
     const { replyBy, startedAt, endsAt } = this.context;
+    const changedAt = Math.max(this.servedAt, Math.min(Math.max(waiter.since, lastCallAt), startedAt + TIME_SLICE));
+    const patience = (isSlow(waiter, state) ? waiter.since : changedAt) + PATIENCE;
     const hasClaim = this.hasClaimFor(waiter, state);
-    const patience =
-      Math.max(this.servedAt, Math.min(Math.max(waiter.since, lastCallAt), startedAt + TIME_SLICE)) + PATIENCE;
     return Math.min(replyBy ?? (hasClaim ? endsAt : patience), endsAt - this.callDuration - SECOND);
   }
 
@@ -181,7 +189,7 @@ export class SlotQueue implements SlotSource {
     if (!held) return true;
     this.servedAt = this.context.now();
     if (isClaimFor(waiter, state)) this.claimedUntil = 0;
-    const release = (runningId?: string): Promise<void> => this.release(held, waiter, runningId);
+    const release = (runningId?: string): Promise<void> => this.release(held, waiter, startAt, runningId);
     this.answer(waiter, { kind: 'acquired', slot: { startAt, expiresAt, release } });
     return this.waiters.size > 0;
   }
@@ -195,19 +203,21 @@ export class SlotQueue implements SlotSource {
     const slowSince = Math.min(Math.max(waiter.since, this.servedAt), ...this.callStartsIn(state));
     const isDue = isClaimFor(waiter, state)
       ? this.hasClaimFor(waiter, state) && now >= this.claimedUntil - CLAIM_LIFETIME / 2
-      : waiter.kind === 'caller' || now >= slowSince + CLAIM_AFTER;
+      : waiter.kind === 'caller' || now >= slowSince + SLOW;
     if (!isDue || !mayClaim(waiter, state, this.destination.maxConcurrency)) return;
     const expiresAt = Math.ceil(now + CLAIM_LIFETIME);
     if (await this.limiter.claim(state, { ...waiter, expiresAt })) this.claimedUntil = expiresAt;
   }
 
-  private async release(held: HeldSlot, waiter: Waiter, runningId: string | undefined): Promise<void> {
+  private async release(held: HeldSlot, waiter: Waiter, startAt: number, runningId?: string): Promise<void> {
     const { now, store } = this.context;
     const endedAt = now();
+    const isQuick = waiter.kind === 'delivery' && endedAt < startAt + SLOW;
+    const isBesideSlow = isQuick && [...this.limiter.slowTags.keys()].some((tag) => tag !== waiter.routeTag);
     const release = async (): Promise<void> => {
       // The execution's token goes in first, so that the slot is never seen to be free.
-      if (runningId) await holdForNewExecution(this.limiter, runningId, waiter.routeTag, held, endedAt);
-      await this.limiter.release(held);
+      if (runningId) await this.limiter.hold(runningId, waiter.routeTag, endedAt + FIRST_CHECK_AFTER, held.item);
+      await this.limiter.release(held, isBesideSlow ? { ...waiter, expiresAt: endedAt + TIME_SLICE } : undefined);
     };
     await retryUntil(endedAt + 2 * SECOND, release, store.runtime).catch((error: unknown) =>
       log.warn('could not release a concurrency slot; it will expire', { error: describeError(error) }),

@@ -15,8 +15,10 @@ export interface Slot {
 
 export interface Busy {
   readonly kind: 'busy';
+  /** When to ask again. */
+  readonly at: number;
   /** True if the route's other deliveries have slots, so that this one is only waiting for its turn among them. */
-  readonly isRouteServed: boolean;
+  readonly backsOff: boolean;
 }
 
 export type SlotResult = { readonly kind: 'acquired'; readonly slot: Slot } | Busy;

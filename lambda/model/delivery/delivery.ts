@@ -115,8 +115,8 @@ export interface Delivery extends DeliveryPlan {
   /** The scheduler sends no queue message for the delivery before this time. */
   readonly wakeAt: number;
   /**
-   * The retry deadline: see `retryDeadlineOf`. From this time on the scheduler ignores pauses and circuits, because the
-   * next step needs no call to n8n.
+   * The retry deadline, at which a delivery that still cannot run its workflow becomes dead: see retry-deadline.ts. From
+   * this time on the scheduler ignores pauses and circuits, because the next step needs no call to n8n.
    */
   readonly giveUpAt?: number;
   /** When the retry horizon began to count. The retry deadline is worked out from this again after a pause. */
@@ -222,14 +222,6 @@ export function isStale({ staleAt }: Delivery, now: number): boolean {
 /** Whether the delivery is pending or has a final task left. These deliveries make up the backlog. */
 export function isUnfinished(delivery: Delivery): boolean {
   return delivery.state === 'pending' || (delivery.owed?.length ?? 0) > 0;
-}
-
-/**
- * The time at which a pending delivery that still cannot run its workflow becomes dead. It is set at the first failure,
- * to `retry.horizonHours` later, and a pause puts it off.
- */
-export function retryDeadlineOf({ giveUpAt }: Delivery): number {
-  return giveUpAt ?? Number.POSITIVE_INFINITY;
 }
 
 /** Whether a person or program is waiting for the workflow's answer, either in the reply or in a follow-up to Slack. */

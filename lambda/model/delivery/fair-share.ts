@@ -4,7 +4,7 @@
 // or for a route that holds fewer slots than another. A claim lasts only while its forwarder is waiting, so no slot is
 // ever kept for a message that is in the queue.
 //
-// A call cannot be interrupted, so `mustLeaveLastSlot` names the two cases in which a claim would come too late.
+// A call cannot be interrupted, so `slotsToLeave` names the cases in which a claim would come too late.
 
 /** A `caller` is a sync caller. An `execution` is a call under `waitFor: execution`, or the run that it started. */
 export type SlotKind = 'caller' | 'delivery' | 'execution';
@@ -20,6 +20,9 @@ export interface SlotUsage {
   readonly claim?: SlotUser;
   /** Under a rate limit, the route of the latest call. It counts as holding one more slot until the next may start. */
   readonly lastStartedTag?: string;
+  /** The routes that have lately been seen in a slow call, and the route whose quick call has just ended beside them. */
+  readonly slowTags?: ReadonlyMap<string, unknown>;
+  readonly quickTag?: string;
 }
 
 /** Who else may want the destination's slots. */
@@ -30,14 +33,19 @@ export interface Neighbours {
 
 const isCaller = ({ kind }: SlotUser): boolean => kind === 'caller';
 
+export function isSlow({ routeTag }: SlotUser, { slowTags, quickTag }: SlotUsage): boolean {
+  return routeTag !== quickTag && slowTags?.has(routeTag) === true;
+}
+
 export function slotsHeld(routeTag: string, { holders, lastStartedTag }: SlotUsage): number {
   return holders.filter((holder) => holder.routeTag === routeTag).length + Number(lastStartedTag === routeTag);
 }
 
-/** A lower rank goes first. Callers go before deliveries only until they hold all slots but one. */
+/** A lower rank goes first. Callers lead until they hold all slots but one, and slow routes lose ties while they hold any. */
 function rankOf(user: SlotUser, usage: SlotUsage, maxConcurrency: number): number {
   const goesFirst = isCaller(user) && usage.holders.filter(isCaller).length < Math.max(1, maxConcurrency - 1);
-  return slotsHeld(user.routeTag, usage) - (goesFirst ? maxConcurrency + 2 : 0);
+  const losesTies = isSlow(user, usage) && usage.holders.some((holder) => isSlow(holder, usage));
+  return slotsHeld(user.routeTag, usage) + (losesTies ? 0.5 : 0) - (goesFirst ? maxConcurrency + 2 : 0);
 }
 
 export function inOrderOfRank<User extends SlotUser>(
@@ -71,19 +79,23 @@ export function mayClaim(user: SlotUser, usage: SlotUsage, maxConcurrency: numbe
 /**
  * A sync caller cannot wait for a slow call to end, so deliveries never hold every slot of a destination that has
  * callers. An execution can run for hours, so one route's executions never hold every slot of a shared destination.
+ * A quick route would lose its slot in every gap between its events, so while it is active, slow routes leave it one.
  */
-function mustLeaveLastSlot(user: SlotUser, { holders }: SlotUsage, neighbours: Neighbours): boolean {
-  if (isCaller(user)) return false;
-  if (neighbours.hasCallerRoute && !holders.some(isCaller)) return true;
-  return (
-    user.kind === 'execution' && neighbours.hasOtherRoute && holders.every((one) => one.routeTag === user.routeTag)
-  );
+function slotsToLeave(user: SlotUser, usage: SlotUsage, neighbours: Neighbours): number {
+  if (isCaller(user)) return 0;
+  const { holders, quickTag } = usage;
+  const isAlone = holders.every(({ routeTag }) => routeTag === user.routeTag);
+  const forCaller = neighbours.hasCallerRoute && !holders.some(isCaller);
+  const forOtherRoute = user.kind === 'execution' && neighbours.hasOtherRoute && isAlone;
+  const forQuickRoute =
+    quickTag !== undefined && [user, ...holders].every((one) => isCaller(one) || isSlow(one, usage));
+  return Math.max(Number(forOtherRoute), Number(forCaller) + Number(forQuickRoute));
 }
 
 /** Returns how many slots may be in use once this user has taken one. */
 export function slotLimitFor(user: SlotUser, usage: SlotUsage, maxConcurrency: number, neighbours: Neighbours): number {
-  const left = maxConcurrency > 1 && mustLeaveLastSlot(user, usage, neighbours) ? 1 : 0;
+  const left = Math.min(slotsToLeave(user, usage, neighbours), maxConcurrency - 1);
   if (!usage.claim || !mustYield(user, usage, maxConcurrency)) return maxConcurrency - left;
   // A caller's claim is for the very slot that is left for callers.
-  return maxConcurrency - 1 - (isCaller(usage.claim) ? 0 : left);
+  return maxConcurrency - (isCaller(usage.claim) ? Math.max(1, left) : 1 + left);
 }

@@ -2,14 +2,7 @@
 // store/deliveries/commit.ts saves what it returns. docs/architecture.md has the diagram.
 import type { Execution } from '../n8n/execution.js';
 import { type Circuit, isLongOutage } from './circuit.js';
-import {
-  type DeathReason,
-  type Delivery,
-  type FinalTask,
-  type Intervention,
-  retryDeadlineOf,
-  withExecution,
-} from './delivery.js';
+import { type DeathReason, type Delivery, type FinalTask, type Intervention, withExecution } from './delivery.js';
 import type { DeliveryPlan } from './event.js';
 import { checked, type Sighting } from './execution-check.js';
 import type { Job } from './job.js';
@@ -64,7 +57,7 @@ export function decide(stored: Delivery, input: Input, moment: Moment): Delivery
       // No retry deadline can pass during a pause, although the request itself can still go stale.
       return unlessSameWait(stored, parked({ ...delivery, giveUpAt: delivery.staleAt }));
     case 'circuit-open':
-      if (now >= retryDeadlineOf(delivery)) return died(delivery, 'horizon-passed', moment);
+      if (now >= (delivery.giveUpAt ?? Number.POSITIVE_INFINITY)) return died(delivery, 'horizon-passed', moment);
       if (!isLongOutage(input.circuit, now, settings)) return stored;
       // An open circuit counts as a failure to run the workflow, so it starts the retry horizon.
       return unlessSameWait(stored, parked(withRetryDeadline(delivery, now, settings)));

@@ -20,7 +20,7 @@ const MIN_DEFAULT_FORWARDERS = 5;
 /** With fewer functions than this left over, two async senders that arrive together can be throttled. */
 const ASYNC_SENDER_FUNCTIONS = 2;
 
-/** Every sync caller adds a token to one item, and each write to that item is billed by its size. */
+/** Unless no slot is in use, a sync caller reads all of the slots, so each call costs more as the limit grows. */
 const MAX_DERIVED_LIMIT = 100;
 
 type SlotsByDestination = Readonly<Record<string, { readonly maxConcurrency: number }>>;

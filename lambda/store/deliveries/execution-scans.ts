@@ -14,7 +14,7 @@ export interface ListPosition {
 
 /** How far the scans have come in n8n's list of the executions that have one status. */
 export interface ListProgress {
-  /** Stands for the executions that have been dealt with. forwarder/failure-list.ts makes these numbers. */
+  /** Stands for the executions that have been dealt with. forwarder/executions/failure-list.ts makes these numbers. */
   readonly seen: readonly number[];
   /** For each execution whose data could not be read, when that was first and last tried. */
   readonly unread?: Readonly<Record<string, { readonly since: number; readonly triedAt: number }>>;

@@ -9,6 +9,7 @@ import { collect } from '../../async/collect.js';
 import { settleAll } from '../../async/parallel.js';
 import type { Condition, Key, Table } from '../../aws/table.js';
 import { type Delivery, orderingGroupOf } from '../../model/delivery/delivery.js';
+import { SECOND } from '../../model/time.js';
 import { headGenerationOf } from '../earlier-releases.js';
 import type { DeliveryStore } from './deliveries.js';
 
@@ -27,7 +28,7 @@ interface GroupItem extends Key {
 /** The member whose turn it is: the head, or else the oldest pending member. */
 export interface Front {
   readonly delivery: Delivery;
-  /** Call this before each attempt. Returns false if another member has become the head since the group was read. */
+  /** Call this before each attempt. Returns false if another member has come to the front since the group was read. */
   becomeHead(): Promise<boolean>;
 }
 
@@ -97,7 +98,11 @@ export class OrderingGroups {
   private frontOf(group: string, delivery: Delivery, head: GroupItem | undefined): Front {
     const { id, generation } = delivery;
     let isHead = head?.id === id && head.generation === generation;
+    const readAt = this.table.runtime.now();
     const becomeHead = async (): Promise<boolean> => {
+      // During a long wait for a slot, an older member may have been replayed.
+      const isOutdated = !isHead && this.table.runtime.now() > readAt + SECOND;
+      if (isOutdated && (await this.front(group, { unlistedId: id }))?.delivery.id !== id) return false;
       isHead ||= await this.table.put({ ...keyOf(group, HEAD_KEY), id, generation }, unchanged(head));
       return isHead;
     };

@@ -5,8 +5,7 @@ import type { Key, Table } from '../../aws/table.js';
 import { DAY, unixSeconds } from '../../model/time.js';
 
 /** What can keep a delivery that is due from running. */
-export const BLOCKERS = ['none', 'pause', 'circuit'] as const;
-export type Blocker = (typeof BLOCKERS)[number];
+export type Blocker = 'none' | 'pause' | 'circuit';
 
 /** Describes a run of entries in a backlog partition, as they were when the scheduler last read them. */
 export interface PageSummary {

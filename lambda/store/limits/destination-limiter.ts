@@ -2,12 +2,14 @@
 // model/delivery/fair-share.ts has the rules, and forwarder/limits/slot-queue.ts applies them.
 import type { Table } from '../../aws/table.js';
 import type { SlotKind, SlotUsage, SlotUser } from '../../model/delivery/fair-share.js';
+import { MINUTE } from '../../model/time.js';
 import { isEarlierLabel, obsoleteLimiterAttributes } from '../earlier-releases.js';
 import { type ExtraUpdate, expiryOf, type HeldSlot, Semaphore, type Snapshot } from './semaphore.js';
 
 interface Attributes {
-  /** The claim, written like a token with no name. */
+  /** The claim and the quick route, each written like a token with no name. Any of the items can have the latter. */
   readonly claim?: string;
+  readonly quick?: string;
   /** Under `ratePerSecond`, the earliest time at which the next call may start, and the route tag of the last call. */
   readonly nextAt?: number;
   readonly lastTag?: string;
@@ -43,6 +45,15 @@ export interface CallRequest extends SlotUser {
 const LABELS: Readonly<Record<SlotKind, string>> = { caller: 'C', delivery: 'D', execution: 'E' };
 const KINDS: Readonly<Record<string, SlotKind>> = { C: 'caller', E: 'execution' };
 
+/**
+ * An execution's slot expires this long after its delivery's next check is due. So any forwarder can see from the slot
+ * when to make the check, and a slot that nobody renews comes free.
+ */
+const GRACE = 5 * MINUTE;
+export const checkTimeOf = ({ expiresAt }: SlotHolder): number => expiresAt - GRACE;
+
+const tokenOf = ({ expiresAt, kind, routeTag }: Claim): string => `${expiresAt}##${LABELS[kind]}#${routeTag}`;
+
 function holderOf({ token, item }: HeldSlot): SlotHolder {
   const [, name = '', label = '', routeTag = ''] = token.split('#');
   return { token, item, name, label, routeTag, kind: KINDS[label] ?? 'delivery', expiresAt: expiryOf(token) };
@@ -50,6 +61,8 @@ function holderOf({ token, item }: HeldSlot): SlotHolder {
 
 export class DestinationLimiter {
   private readonly semaphore: Semaphore<Attributes>;
+  /** For each route that this instance has seen in a slow call, the time until which it counts as slow. */
+  readonly slowTags = new Map<string, number>();
 
   constructor(
     private readonly table: Table,
@@ -63,10 +76,15 @@ export class DestinationLimiter {
     const snapshot = await this.semaphore.read(maxConcurrency, maxAge);
     const { claim, nextAt = 0, lastTag } = snapshot.items[0] ?? {};
     const now = this.table.runtime.now();
+    const ifLive = (token?: string): SlotHolder | undefined =>
+      token && expiryOf(token) > now ? holderOf({ token, item: 0 }) : undefined;
+    for (const [tag, until] of this.slowTags) if (until <= now) this.slowTags.delete(tag);
     return {
       snapshot,
+      slowTags: this.slowTags,
       holders: snapshot.slots.map(holderOf),
-      claim: claim && expiryOf(claim) > now ? holderOf({ token: claim, item: 0 }) : undefined,
+      claim: ifLive(claim),
+      quickTag: snapshot.items.map(({ quick }) => ifLive(quick)).find(Boolean)?.routeTag,
       nextStartAt: nextAt,
       lastStartedTag: nextAt > now ? lastTag : undefined,
     };
@@ -91,23 +109,23 @@ export class DestinationLimiter {
   }
 
   /** Makes or renews the claim. Returns false if someone else has changed it since it was `seen`. */
-  claim(seen: LimiterState, { routeTag, kind, expiresAt }: Claim): Promise<boolean> {
+  claim(seen: LimiterState, claim: Claim): Promise<boolean> {
     return this.semaphore.update({
       set: '#claim = :claim',
       when: 'attribute_not_exists(#claim) OR #claim = :seen',
-      values: { claim: `${expiresAt}##${LABELS[kind]}#${routeTag}`, seen: seen.snapshot.items[0]?.claim ?? '' },
+      values: { claim: tokenOf(claim), seen: seen.snapshot.items[0]?.claim ?? '' },
     });
   }
 
-  /** Gives a slot in one of the semaphore's items to a delivery's execution, even if that exceeds the limit. */
-  hold(deliveryId: string, routeTag: string, expiresAt: number, item: number): Promise<HeldSlot> {
-    return this.semaphore.add({ name: deliveryId, label: LABELS.execution, routeTag, expiresAt }, item);
+  /** Gives a slot in one of the semaphore's items to the execution of the named delivery, even if that exceeds the limit. */
+  hold(name: string, routeTag: string, checkAt: number, item: number): Promise<HeldSlot> {
+    return this.semaphore.add({ name, label: LABELS.execution, routeTag, expiresAt: checkAt + GRACE }, item);
   }
 
-  release(slot: HeldSlot): Promise<void> {
-    return this.semaphore.release(
-      slot,
-      slot.item === 0 ? obsoleteLimiterAttributes(this.semaphore.lastSeen) : undefined,
-    );
+  release(slot: HeldSlot, quick?: Claim): Promise<void> {
+    return this.semaphore.release(slot, {
+      ...(quick && { set: '#quick = :quick', values: { quick: tokenOf(quick) } }),
+      remove: slot.item === 0 ? obsoleteLimiterAttributes(this.semaphore.lastSeen) : undefined,
+    });
   }
 }

@@ -7,7 +7,7 @@
 import type { Condition, Key, Table } from '../../aws/table.js';
 import { digestOf } from '../../model/ids.js';
 
-/** A change to the other attributes, which are all in the first item. It is made only if its `when` holds. */
+/** A change to the other attributes of the first item. It is made only if its `when` holds. */
 export interface ExtraUpdate extends Condition {
   readonly set?: string;
   readonly remove?: string;
@@ -139,11 +139,10 @@ export class Semaphore<Extra = object> {
     return { token, item };
   }
 
-  /** `remove` names other attributes to remove in the same write. */
-  async release({ token, item }: HeldSlot, remove?: string): Promise<void> {
-    await this.write(item, `${clausesOf({ remove })} DELETE #holders :tokens`, {
-      values: { tokens: new Set([token]) },
-    });
+  /** `extra` changes the slot's own item, and has no condition. */
+  async release({ token, item }: HeldSlot, extra?: ExtraUpdate): Promise<void> {
+    const values = { ...extra?.values, tokens: new Set([token]) };
+    await this.write(item, `${clausesOf(extra)} DELETE #holders :tokens`, { values });
   }
 
   /** Returns false if the update's condition fails. */

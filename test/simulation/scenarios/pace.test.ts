@@ -35,6 +35,20 @@ test('ratePerSecond holds across instances, and is reached', async () => {
   expect(time).toBeLessThan(33_000);
 });
 
+describe.each([0.01, 0.1, 0.4, 2])('a ratePerSecond of %f is reached', (ratePerSecond) => {
+  test.each([
+    ['single events', {}, 30],
+    ['one ordering group', { orderBy: 'body.key' }, 30],
+    ['one job', { split: { items: 'body.items', size: 1 } }, 1],
+  ])('by %s', async (_, options, events) => {
+    const sim = await start(route('rated', options), { ratePerSecond });
+    await sim.send('rated', events, () => ({ key: 'a', items: numbers(30) }));
+    await sim.drain();
+    const reached = (29 * SECOND) / (sim.calls[29].startedAt - sim.calls[0].startedAt);
+    expect(figure('share', reached / ratePerSecond)).toBeGreaterThan(0.9);
+  });
+});
+
 describe("DynamoDB's limits on one item allow 500 calls a second", () => {
   async function flood(maxConcurrency) {
     const sim = await start(route('flood'), { maxConcurrency });

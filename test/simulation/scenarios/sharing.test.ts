@@ -76,10 +76,8 @@ describe('beside a backlog of slow calls', () => {
       slowCalls.push(sim.callsTo('r0').length - before);
       expect(sim.n8n.n8n.mostInFlight).toBe(4);
     }
-    slowCalls.sort((a, b) => a - b);
-    // In 10 s, each slot starts at most three slow calls. The quick route can lose its slot between two batches.
-    expect(figure('median', slowCalls[10])).toBeLessThanOrEqual(9);
-    expect(figure('most', slowCalls.at(-1))).toBeLessThanOrEqual(20);
+    // In 10 s, each of three slots starts at most three slow calls.
+    expect(figure('most', Math.max(...slowCalls))).toBeLessThanOrEqual(9);
   });
 
   test.each([
@@ -107,6 +105,53 @@ describe('beside a backlog of slow calls', () => {
     expect(others.length).toBeGreaterThanOrEqual(4);
     expect(others.length).toBeLessThanOrEqual(8);
   });
+});
+
+describe.each([
+  ['one route', { width: 1 }],
+  ['three routes', { width: 3 }],
+  // The queue then takes the quick route for one more flood, and serves the seven in turn.
+  ['six routes', { width: 6, longest: MINUTE }],
+  ['one route, with 2 slots', { width: 1, maxConcurrency: 2 }],
+  ['one route, with 10 slots', { width: 1, maxConcurrency: 10 }],
+  ['one route, with a slot left for callers', { width: 1, more: ASK }],
+])('beside calls of 25 s on %s', (_, { width, maxConcurrency = 4, more, longest = 5 * SECOND }) => {
+  test.each([
+    ['a quick route', 1, {}],
+    ['a quick ordering group', 1, { orderBy: 'body.key' }],
+    ['fifty quick routes', 50, {}],
+  ])('a steady stream on %s keeps up, and the slow calls get every slot back', async (_, quickWidth, options) => {
+    const [slow, quick] = [namesOf(width), numbers(quickWidth).map((n) => `quick${n}`)];
+    const sim = await start({ ...routesFor(slow), ...routesFor(quick, options), ...more }, { maxConcurrency });
+    for (const name of slow) sim.workflows[`/webhook/${name}`] = () => ({ duration: 25_000 });
+    await sim.send(slow, 25 * maxConcurrency);
+    await sim.runFor(30 * SECOND);
+    for (const n of numbers(360)) {
+      void sim.request(quick[n % quickWidth], { key: 'a', sentAt: sim.now() });
+      await sim.runFor(500);
+    }
+    await sim.runFor(MINUTE);
+    const waits = quick.flatMap(sim.callsTo).map(({ startedAt, body }) => startedAt - JSON.parse(body).sentAt);
+    expect(waits).toHaveLength(360);
+    expect(figure('median wait', waits.sort((a, b) => a - b)[180])).toBeLessThan(longest);
+    expect(await sim.runUntil(() => sim.n8n.n8n.inFlight === maxConcurrency - (more ? 1 : 0), MINUTE)).toBe(true);
+  });
+});
+
+test.each([
+  [1, 1],
+  [1, 6],
+  [4, 1],
+  [4, 6],
+])('with %i slots, a flood of quick calls on %i routes does not starve a slow route', async (maxConcurrency, width) => {
+  const sim = await start({ ...routesFor(namesOf(width)), ...route('slow') }, { maxConcurrency });
+  sim.workflows['*'] = () => ({ duration: 200 });
+  sim.workflows['/webhook/slow'] = () => ({ duration: 2000 });
+  await sim.send(namesOf(width), 500 * maxConcurrency);
+  await sim.send('slow', 10);
+  await sim.runFor(90 * SECOND);
+  expect(figure('slow calls', sim.callsTo('slow').length)).toBe(10);
+  expect(sim.pending()).toBeGreaterThan(0);
 });
 
 test.each([
