@@ -96,7 +96,7 @@ async function candidatesOf(
 ): Promise<ReplayCandidate[]> {
   const lists = await mapLimited(DELIVERY_STATES, 1, async (state) => {
     const ids = rows.filter((row) => row.state === state).map(({ id }) => id);
-    return ids.length > 0 ? select(installation, { ids, state, force: false }) : [];
+    return ids.length > 0 ? select(installation, { ids, state }) : [];
   });
   return lists.flat();
 }
@@ -149,7 +149,7 @@ async function planCancel(installation: Installation, rows: readonly Row[]): Pro
 
 async function planReroute(installation: Installation, rows: readonly Row[]): Promise<BulkPlan> {
   const seen = new Map(rows.map(({ id, eventId, state }) => [state === 'dropped' ? eventId : id, state]));
-  const selected = seen.size > 0 ? await selectForReroute(installation, { ids: [...seen.keys()], force: false }) : [];
+  const selected = seen.size > 0 ? await selectForReroute(installation, { ids: [...seen.keys()] }) : [];
   const events = selected
     .map((event) => ({ ...event, deliveries: event.deliveries.filter(({ id, state }) => seen.get(id) === state) }))
     .filter(({ eventId, deliveries }) => deliveries.length > 0 || seen.get(eventId) === 'dropped');

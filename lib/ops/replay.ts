@@ -11,10 +11,7 @@ import { type ReplayCandidate, resetInOrder } from './reset-in-order.js';
 
 export interface ReplaySelection extends DeliveryFilter {
   readonly ids?: readonly string[];
-  /**
-   * Whether to act on deliveries whose executions have not been seen to end. By default, that is done only for one that is
-   * named by its id and whose execution cannot be seen at all.
-   */
+  /** Whether to act on deliveries whose executions have not been seen to end. Such a run may have succeeded. */
   readonly force?: boolean;
 }
 
@@ -51,8 +48,7 @@ export async function selectForReplay(
   for (const source of sources) {
     for await (const delivery of source) {
       const { id, eventId, route, state, generation } = delivery;
-      const isForced = force ?? (ids.length > 0 && delivery.awaiting?.problem !== undefined);
-      if (matches(delivery, filter)) candidates.set(id, { id, eventId, route, state, generation, isForced });
+      if (matches(delivery, filter)) candidates.set(id, { id, eventId, route, state, generation, isForced: force });
     }
   }
   return oldestFirst([...candidates.values()]);
