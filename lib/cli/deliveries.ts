@@ -120,6 +120,7 @@ function printDetail(detail: DeliveryDetail, options: OperatorOptions): void {
   const next = [
     ['Meaning', advice.meaning],
     ['What to do', advice.action],
+    ...(advice.choices ?? []).map(({ when, command }) => [when, command]),
     ['Then', isReplayable ? `n8n-gate replay ${detail.id}` : undefined],
   ];
   print('', ...columns(next.flatMap(([label, text]) => (text ? [[label, withGatewayFlags(text, options)]] : []))));

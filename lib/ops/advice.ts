@@ -12,6 +12,8 @@ import { type Endpoints, prefixIn } from '../../lambda/model/routing/endpoints.j
 export interface Advice {
   readonly meaning: string;
   readonly action?: string;
+  /** Commands of which the operator may run one instead, each with the case that it is for. */
+  readonly choices?: readonly { readonly when: string; readonly command: string }[];
   /** A plain replay would go to a target that the route no longer has. */
   readonly needsReroute?: boolean;
 }

@@ -9,10 +9,11 @@ import { specOf } from '../../lambda/store/routes/routes.js';
 import { UserError } from '../user-error.js';
 import { cancel, selectForCancel } from './cancel.js';
 import { countBy } from './counting.js';
+import { forcingCommands } from './execution-advice.js';
 import { type ListPageFilter, listPage } from './find/list-page.js';
 import type { Installation } from './installation.js';
 import { replay, selectForReplay } from './replay.js';
-import { describeReroute, previewReroute, reroute } from './reroute.js';
+import { describeReroute, previewReroute, reroute, UNDER_WAY } from './reroute.js';
 import { selectForReroute } from './reroute-plan.js';
 import type { ReplayCandidate } from './reset-in-order.js';
 
@@ -110,6 +111,12 @@ function outcomeOf(done: string, left: readonly (readonly [number, string])[]): 
   return { isComplete: lines.length === 0, lines: [done, ...lines] };
 }
 
+/** The console never forces a change, so it gives the command that does. */
+function howToForce(verb: BulkVerb, rows: readonly Row[]): string {
+  const id = (rows.length === 1 && rows[0]?.id) || '<id>';
+  return `To stop waiting for an execution, run: ${forcingCommands(id)[verb]}`;
+}
+
 async function planReplay(installation: Installation, rows: readonly Row[]): Promise<BulkPlan> {
   const [all, pauses] = await Promise.all([
     candidatesOf(installation, rows, selectForReplay),
@@ -126,7 +133,10 @@ async function planReplay(installation: Installation, rows: readonly Row[]): Pro
       const { replayed, skipped, cannotRun, deadLettersCleared } = await replay(installation, candidates);
       const cleared = deadLettersCleared > 0 ? `, and cleared ${deadLettersCleared} from the DLQ` : '';
       return outcomeOf(`Replayed ${replayed}${cleared}.`, [
-        [skipped - cannotRun.length, 'had changed, or had an attempt or an execution under way.'],
+        [
+          skipped - cannotRun.length,
+          `had changed, or had an attempt or an execution under way. ${howToForce('replay', rows)}`,
+        ],
         [cannotRun.length, 'can never run. Cancel those to take them out of the DLQ.'],
       ]);
     },
@@ -140,7 +150,7 @@ async function planCancel(installation: Installation, rows: readonly Row[]): Pro
     async run() {
       const { cancelled, underWay, changed } = await cancel(installation, candidates);
       return outcomeOf(`Cancelled ${cancelled}.`, [
-        [underWay.length, 'had an attempt or an execution under way.'],
+        [underWay.length, `had an attempt or an execution under way. ${howToForce('cancel', rows)}`],
         [changed, 'had been delivered or replayed meanwhile.'],
       ]);
     },
@@ -172,9 +182,10 @@ async function planReroute(installation: Installation, rows: readonly Row[]): Pr
       if (!isDeepStrictEqual(await readRoutes(), previewedRoutes))
         throw new UserError('The route has changed since this preview, so nothing was rerouted. Preview it again.');
       const outcome = await reroute(installation, events);
+      const advice = outcome.left.some(({ reason }) => reason === UNDER_WAY) ? [howToForce('reroute', rows)] : [];
       return {
         isComplete: outcome.left.length === 0,
-        lines: [`Rerouted ${outcome.changes.length}.`, ...describeReroute(outcome)],
+        lines: [`Rerouted ${outcome.changes.length}.`, ...describeReroute(outcome), ...advice],
       };
     },
   };

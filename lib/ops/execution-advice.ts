@@ -13,12 +13,24 @@ const FAILURES = {
   canceled: "Someone stopped the run, or it reached the workflow's timeout.",
 } as const;
 
-function adviceWhileAwaiting({ awaiting }: Delivery, status: string | undefined): Advice {
+/** Returns the commands that act on a delivery although its execution has not been seen to end. */
+export function forcingCommands(id: string): Record<'replay' | 'reroute' | 'cancel', string> {
+  return {
+    replay: `n8n-gate replay ${id} --force`,
+    reroute: `n8n-gate replay ${id} --reroute --force`,
+    cancel: `n8n-gate deliveries cancel ${id} --force`,
+  };
+}
+
+function adviceWhileAwaiting({ id, awaiting }: Delivery, status: string | undefined): Advice {
   if (awaiting?.problem)
     return {
       meaning: `n8n started the workflow, but the gateway cannot see how it ends: ${awaiting.problem}. It is not run again meanwhile.`,
-      action:
-        'Cancel or replay this delivery if you know how the run ended. Otherwise check n8n and the API key: n8n-gate doctor',
+      action: 'Look at the run in n8n, and check n8n and the API key: n8n-gate doctor',
+      choices: [
+        { when: 'If the run succeeded', command: forcingCommands(id).cancel },
+        { when: 'If it must run again', command: forcingCommands(id).replay },
+      ],
     };
   return status === 'waiting'
     ? { meaning: 'The run is parked on a Wait node. It uses no concurrency slot, but keeps its place in the order.' }

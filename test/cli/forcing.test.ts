@@ -1,5 +1,7 @@
 // What an operator can do about a delivery that waits for an execution which the gateway cannot see.
 import { beforeAll, expect, test } from 'vitest';
+import { planBulk } from '../../lib/ops/bulk.js';
+import { connect } from '../../lib/ops/installation.js';
 import { keyed, startGateway } from '../support/gateway.js';
 import { API_KEY, startN8nStandIn } from '../support/n8n-api.js';
 
@@ -48,4 +50,23 @@ test('cancel gives up on the delivery only with --force', async () => {
   });
   expect(await gateway.json('deliveries', 'cancel', id, '--force')).toMatchObject({ cancelled: 1 });
   expect((await show(id)).state).toBe('cancelled');
+});
+
+test('the advice gives commands that name the delivery and the gateway', async () => {
+  const id = await unseenDelivery();
+  const { stdout } = await gateway.cli(['deliveries', 'show', id]);
+  for (const command of ['doctor', `deliveries cancel ${id} --force`, `replay ${id} --force`])
+    expect(stdout).toMatch(new RegExp(`n8n-gate ${command} .*--data `));
+});
+
+test.each([
+  ['replay', 'replay ID --force'],
+  ['reroute', 'replay ID --reroute --force'],
+  ['cancel', 'deliveries cancel ID --force'],
+])("the console's %s leaves the delivery, and gives the command that does not", async (verb, command) => {
+  const { id, eventId, state } = await show(await unseenDelivery());
+  const installation = await connect({ config: gateway.file, data: gateway.data });
+  const plan = await planBulk(installation, verb, { rows: [{ id, eventId, state }] });
+  const { isComplete, lines } = await plan.run();
+  expect([isComplete, lines.at(-1)]).toEqual([false, expect.stringContaining(`n8n-gate ${command.replace('ID', id)}`)]);
 });

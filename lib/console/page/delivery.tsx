@@ -101,6 +101,11 @@ export function Delivery({ id }: { id: string }): VNode {
                       <strong>What to do:</strong> {one.advice.action}
                     </p>
                   )}
+                  {one.advice.choices?.map(({ when, command }) => (
+                    <p key={command}>
+                      <strong>{when}:</strong> <code>{command}</code>
+                    </p>
+                  ))}
                 </Card>
               </div>
               <Payload eventId={one.eventId} />
