@@ -2,7 +2,7 @@ import { collect } from '../../lambda/async/collect.js';
 import { timeOf } from '../../lambda/model/ids.js';
 import { everyShard } from '../../lambda/store/layout.js';
 import type { Store } from '../../lambda/store/store.js';
-import { DeliveryCounts, type Histogram, TICK } from '../store/delivery-counts.js';
+import { DeliveryCounts, type Histogram, TICK, unreportedDead } from '../store/delivery-counts.js';
 import { deadLetterQueueOf } from './dead-letters.js';
 import type { Installation } from './installation.js';
 import { iso } from './records.js';
@@ -47,10 +47,10 @@ export async function overviewOf(installation: Installation, periodMs: number): 
   countsByStore.set(store, counts);
   const width = Math.ceil(periodMs / BUCKETS / TICK) * TICK;
   const since = (Math.floor(Date.now() / width) + 1 - BUCKETS) * width;
-  const open = (await store.backlog.partitions()).map(({ key }) => key);
+  const open = (await store.backlog.partitions()).flatMap(({ key, stage }) => (stage === 'closing' ? [] : key));
   const [pending, dead, failed, cancelled, { deadLetters }] = await Promise.all([
     counts.inIndex(open, 0),
-    counts.inIndex(everyShard('dead'), 0),
+    unreportedDead(store).then((unreported) => counts.inIndex(everyShard('dead'), 0, unreported)),
     counts.inIndex(everyShard('failed'), 0),
     counts.inIndex(everyShard('cancelled'), since),
     deadLetterQueueOf(installation).depths(),

@@ -1,5 +1,6 @@
 // What an on-call engineer is told by `status`, `doctor` and `routes list`, and whether the advice is right.
 import { beforeAll, expect, test } from 'vitest';
+import { commit } from '../../lambda/store/deliveries/commit.js';
 import { overviewOf } from '../../lib/ops/overview.js';
 import { startClockedGateway } from '../support/clocked-gateway.js';
 import { keyed } from '../support/gateway.js';
@@ -151,4 +152,15 @@ test('counts are exact well beyond 3,000 deliveries', async () => {
   const { buckets, totals } = await overviewOf(large, 3_600_000);
   const sum = (series) => buckets.reduce((total, bucket) => total + bucket[series], 0);
   expect([sum('delivered'), sum('pending'), totals.pending]).toEqual([3101, 3201, 3201]);
+});
+
+test('the overview counts a delivery as dead before its DLQ message has been sent', async () => {
+  const clocked = await startClockedGateway({
+    destinations: { n8n: { url: receiver.url } },
+    routes: { fine: keyed('/webhook/fine') },
+  });
+  await clocked.post('fine');
+  const [{ id }] = await clocked.deliveries({ route: 'fine' });
+  await commit(clocked.store, await clocked.store.deliveries.get(id), { kind: 'given-up', reason: 'expired' });
+  expect(await overviewOf(clocked, 3_600_000)).toMatchObject({ totals: { dead: 1, pending: 0 }, deadLetters: 0 });
 });

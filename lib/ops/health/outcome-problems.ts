@@ -5,6 +5,7 @@ import { executionOf } from '../../../lambda/model/delivery/delivery.js';
 import { timeOf } from '../../../lambda/model/ids.js';
 import { DAY, MINUTE } from '../../../lambda/model/time.js';
 import { everyShard } from '../../../lambda/store/layout.js';
+import { unreportedDead } from '../../store/delivery-counts.js';
 import { deadLetterQueueOf } from '../dead-letters.js';
 import { adviceOn } from '../execution-advice.js';
 import { iso } from '../records.js';
@@ -15,8 +16,11 @@ const MAX_SCAN_SILENCE = 5 * MINUTE;
 
 /** Dead deliveries that an operator has discarded from the DLQ have been seen, so they are only a warning. */
 export async function deadProblems(context: HealthContext): Promise<HealthProblem[]> {
-  const tallies = await context.counts.byTarget(everyShard('dead'));
-  const isDlqEmpty = tallies.length === 0 || (await deadLetterQueueOf(context).depths()).deadLetters === 0;
+  const unreported = await unreportedDead(context.store);
+  const tallies = await context.counts.byTarget(everyShard('dead'), unreported);
+  if (tallies.length === 0) return [];
+  // A message that has yet to be sent counts as one that is in the DLQ.
+  const isDlqEmpty = unreported.length === 0 && (await deadLetterQueueOf(context).depths()).deadLetters === 0;
   const problems = await mapLimited(
     tallies,
     5,

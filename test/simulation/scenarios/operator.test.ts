@@ -16,14 +16,22 @@ async function startWithDead(count, intercept) {
   return sim;
 }
 
+const dlqFailsAfter =
+  (messages) =>
+  (sim) =>
+  ({ operation, input }) =>
+    operation === 'SendMessage' &&
+    input.QueueUrl === sim.resources.deadLetterQueueUrl &&
+    deadLettersIn(sim).length >= messages && { fail: 'before' };
+
+test.each([0, 60])('status counts 100 dead deliveries when the DLQ has %i', async (messages) => {
+  const sim = await startWithDead(100, dlqFailsAfter(messages));
+  const { problems } = await sim.operator.health();
+  expect(problems).toMatchObject([{ kind: 'dead', level: 'failing', events: 100 }]);
+});
+
 test('a replay finds the dead deliveries whose DLQ messages have not been sent', async () => {
-  const failing =
-    (sim) =>
-    ({ operation, input }) =>
-      operation === 'SendMessage' &&
-      input.QueueUrl === sim.resources.deadLetterQueueUrl &&
-      deadLettersIn(sim).length >= 60 && { fail: 'before' };
-  const sim = await startWithDead(100, failing);
+  const sim = await startWithDead(100, dlqFailsAfter(60));
   expect(deadLettersIn(sim).length).toBeLessThan(70);
   expect(figure('replayed', (await sim.operator.replay()).replayed)).toBe(100);
   await sim.drain();
