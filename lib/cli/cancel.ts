@@ -1,6 +1,5 @@
 import { type Command, Option } from 'commander';
 import { cancel, selectForCancel } from '../ops/cancel.js';
-import { clearDeadLetters } from '../ops/dead-letters.js';
 import { UserError } from '../user-error.js';
 import { withDeliveryFilters } from './filters.js';
 import { operatorCommand } from './options.js';
@@ -24,21 +23,23 @@ export function addCancel(parent: Command): void {
     .option('--yes', 'do not ask')
     .action(async (ids: string[], options: SelectionOptions<'pending' | 'dead'>) => {
       const { installation, filter } = await readSelection(ids, options);
-      const candidates = await selectForCancel(installation, { ...filter, ids, force: options.force });
+      const plan = await selectForCancel(installation, { ...filter, ids, force: options.force });
+      const { candidates } = plan;
       if (candidates.length === 0 && ids.length === 0 && !filter.state)
         note('Only pending deliveries are selected by default. To give up on dead ones, add --state dead.');
-      // An earlier run may have been stopped before it had cleared the DLQ.
-      if (candidates.length === 0 && !options.dryRun) await clearDeadLetters(installation);
-      if (options.dryRun || candidates.length === 0) {
-        return options.json
+      const reportSelection = (): void =>
+        options.json
           ? printJson({ matched: candidates.length, cancelled: 0, ids: candidates.map(({ id }) => id) })
           : print(
               candidates.length > 0 ? `Would cancel ${describeCandidates(candidates)}.` : 'There is nothing to cancel.',
             );
+      if (options.dryRun) return reportSelection();
+      if (candidates.length > 0) {
+        note(`Found ${describeCandidates(candidates)}.`);
+        await (ids.length === 0 ? confirm : confirmAtTerminal)('Cancel them? They will not reach n8n.', options);
       }
-      note(`Found ${describeCandidates(candidates)}.`);
-      await (ids.length === 0 ? confirm : confirmAtTerminal)('Cancel them? They will not reach n8n.', options);
-      const outcome = await cancel(installation, candidates, progressOutOf(candidates.length));
+      const outcome = await cancel(installation, plan, progressOutOf(candidates.length));
+      if (candidates.length === 0) return reportSelection();
       if (options.json) printJson({ matched: candidates.length, ...outcome });
       else print(`Cancelled ${deliveries(outcome.cancelled)}.`);
       if (outcome.changed > 0) note(`${deliveries(outcome.changed)} had been delivered or replayed meanwhile.`);

@@ -12,7 +12,7 @@ import { countBy } from './counting.js';
 import { forcingCommands } from './execution-advice.js';
 import { type ListPageFilter, listPage } from './find/list-page.js';
 import type { Installation } from './installation.js';
-import { replay, selectForReplay } from './replay.js';
+import { type ReplaySelection, replay, selectForReplay } from './replay.js';
 import { describeReroute, previewReroute, reroute, UNDER_WAY } from './reroute.js';
 import { selectForReroute } from './reroute-plan.js';
 import type { ReplayCandidate } from './reset-in-order.js';
@@ -93,7 +93,7 @@ async function rowsOf(installation: Installation, verb: BulkVerb, selection: Bul
 async function candidatesOf(
   installation: Installation,
   rows: readonly Row[],
-  select: typeof selectForReplay,
+  select: (installation: Installation, selection: ReplaySelection) => Promise<readonly ReplayCandidate[]>,
 ): Promise<ReplayCandidate[]> {
   const lists = await mapLimited(DELIVERY_STATES, 1, async (state) => {
     const ids = rows.filter((row) => row.state === state).map(({ id }) => id);
@@ -144,11 +144,15 @@ async function planReplay(installation: Installation, rows: readonly Row[]): Pro
 }
 
 async function planCancel(installation: Installation, rows: readonly Row[]): Promise<BulkPlan> {
-  const candidates = await candidatesOf(installation, rows, selectForCancel);
+  const candidates = await candidatesOf(
+    installation,
+    rows,
+    async (...given) => (await selectForCancel(...given)).candidates,
+  );
   return {
     preview: previewOf(candidates),
     async run() {
-      const { cancelled, underWay, changed } = await cancel(installation, candidates);
+      const { cancelled, underWay, changed } = await cancel(installation, { candidates, cancelledBefore: [] });
       return outcomeOf(`Cancelled ${cancelled}.`, [
         [underWay.length, `had an attempt or an execution under way. ${howToForce('cancel', rows)}`],
         [changed, 'had been delivered or replayed meanwhile.'],

@@ -1,7 +1,7 @@
 // Operators' commands that race with the functions, or are killed halfway.
 import { expect, test } from 'vitest';
 import { numbers } from '../../support/senders.js';
-import { figure, route, SECOND, start } from './scenario.js';
+import { figure, MINUTE, route, SECOND, start } from './scenario.js';
 
 const deadLettersIn = (sim) => sim.sqs.messages(sim.resources.deadLetterQueueUrl);
 
@@ -108,4 +108,27 @@ test('a head that is replayed together with an older member goes after it', asyn
   await sim.operator.replay({ ids: sim.calls.map(({ id }) => id) });
   await sim.drain();
   expect(orderOf(sim)).toEqual([0, 1, 0, 1]);
+});
+
+test.each([
+  ['ids', (id) => ({ ids: [id] })],
+  ['filter', () => ({ route: 'ordered', search: 'mistake' })],
+])('a cancel that is killed before it wakes the group is finished by a run with the same %s', async (_, select) => {
+  const sim = await start(route('ordered', { orderBy: 'body.key' }));
+  sim.workflows['*'] = ({ body }) =>
+    JSON.parse(body).n === 0 ? { status: 429, headers: { 'retry-after': '3600' } } : {};
+  await sim.post('ordered', { key: 'a', n: 0, note: 'mistake' });
+  await sim.runFor(SECOND);
+  await sim.post('ordered', { key: 'a', n: 1 });
+  await sim.runFor(100 * MINUTE);
+  const selection = select(sim.calls[0].id);
+  sim.intercept = ({ role, operation }) =>
+    role === 'operator' && operation.startsWith('SendMessage') && { kill: 'before' };
+  expect(await sim.operator.cancel(selection)).toEqual({ killed: true });
+  sim.intercept = undefined;
+  await sim.runFor(5 * MINUTE);
+  expect(orderOf(sim)).not.toContain(1);
+  await sim.operator.cancel(selection);
+  await sim.drain(5 * SECOND);
+  expect(orderOf(sim).at(-1)).toBe(1);
 });
