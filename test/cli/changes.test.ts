@@ -142,6 +142,13 @@ describe('routes', () => {
     );
   });
 
+  test('pause says whether it changed anything, and how to resume', async () => {
+    const pause = async () => (await gateway.cli(['routes', 'pause', 'filed'])).stdout;
+    expect(await pause()).toMatch(/^filed is now paused\. .* n8n-gate routes resume filed .*--data /);
+    expect(await pause()).toMatch(/^filed was already paused\./);
+    await gateway.json('routes', 'resume', 'filed');
+  });
+
   test("a deploy neither removes an operator's route nor undoes a pause", async () => {
     await gateway.json('routes', 'pause', 'filed');
     await gateway.stop('SIGINT');

@@ -38,6 +38,7 @@ beforeAll(async () => {
   const unchanged = {
     cancel: keyed('/webhook/cancel', ordered),
     hangs: keyed('/webhook/hangs'),
+    unwanted: keyed('/webhook/rejects'),
     status: keyed('/webhook/status', { idempotency: 'required' }),
   };
   const n8n = { url: receiver.url };
@@ -75,12 +76,15 @@ const reroute = (route, state, ...more) =>
   gateway.cli(['replay', '--reroute', '--route', route, '--state', state, ...more]);
 
 /** Runs a command whose process loses its connection after some writes to the deliveries table. */
-async function interrupted(words, writes) {
+function interrupted(words, writes) {
   let left = writes;
-  const tap = faultProxy((call, forward) => {
-    const isWrite = /^(Put|Update)Item$/.test(call.operation) && /Deliveries/.test(call.input.TableName);
-    return isWrite && left-- <= 0 ? 'fail' : forward();
-  });
+  const isWrite = (call) => /^(Put|Update)Item$/.test(call.operation) && /Deliveries/.test(call.input.TableName);
+  return failingAt(words, (call) => isWrite(call) && left-- <= 0);
+}
+
+/** Runs a command, and fails those of its calls to AWS that `fails` chooses. */
+async function failingAt(words, fails) {
+  const tap = faultProxy((call, forward) => (fails(call) ? 'fail' : forward()));
   const running = gateway.running();
   const { env, flags } = await asDeployed({ ...running, connection: await tap('Operator', running.connection) });
   return cli([...words, '--stack', 'test-gateway', ...flags], { env });
@@ -199,6 +203,15 @@ describe('deliveries cancel', () => {
       by: expect.any(String),
     });
     expect((await gateway.json('replay', '--route', 'cancel', '--yes')).matched).toBe(0);
+    expect(await queuesOf(gateway.running()).takeDeadLetters()).toEqual([]);
+  });
+
+  test('clears the DLQ when it is run again after it had cancelled everything', async () => {
+    const id = (await gateway.post('unwanted')).headers['x-gateway-event-id'];
+    await expect.poll(() => gateway.json('dlq', 'list')).toContainEqual(expect.objectContaining({ eventId: id }));
+    const words = ['deliveries', 'cancel', id];
+    expect((await failingAt(words, ({ operation }) => operation === 'ReceiveMessage')).code).toBe(1);
+    expect(await gateway.json(...words)).toEqual({ matched: 0, cancelled: 0, ids: [] });
     expect(await queuesOf(gateway.running()).takeDeadLetters()).toEqual([]);
   });
 
