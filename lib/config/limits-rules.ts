@@ -24,23 +24,34 @@ export function functionDemandOf(config: ParsedConfig): FunctionDemand {
   return { limits: limitsOf(config), hasAuditExporter: config.audit !== undefined };
 }
 
+interface DestinationTotals {
+  readonly count: number;
+  /** The total maxConcurrency. A gateway that an earlier release deployed does not record it. */
+  readonly slots?: number;
+}
+
 /** The advice holds whether or not `limits.forwarders` is set, because a deployed gateway does not record that. */
-function howToUseForwarders(forwarders: number, destinationCount: number): string {
-  const key = destinationCount === 1 ? 'maxConcurrency' : "the destinations' total maxConcurrency";
-  const slots = slotsWithinDefault(forwarders, destinationCount);
-  if (slots) return `lower ${key} to at most ${slots} and leave limits.forwarders unset`;
-  const setting = `set limits.forwarders to ${forwarders}`;
-  return forwarders > destinationCount ? `lower ${key} to at most ${forwarders - 1} and ${setting}` : setting;
+function howToUseForwarders(forwarders: number, { count, slots }: DestinationTotals): string {
+  const key = count === 1 ? 'maxConcurrency' : "the destinations' total maxConcurrency";
+  const lowerTo = (most: number): string =>
+    slots !== undefined && slots <= most ? '' : `lower ${key} to at most ${most} and `;
+  const withinDefault = slotsWithinDefault(forwarders, count);
+  if (withinDefault) return `${lowerTo(withinDefault)}leave limits.forwarders unset`;
+  return `${forwarders > count ? lowerTo(forwarders - 1) : ''}set limits.forwarders to ${forwarders}`;
 }
 
 /** Returns a sentence that says what to do about a gateway that needs more functions than the account allows. */
-export function howToFitAccount(demand: FunctionDemand, destinationCount: number, accountConcurrency: number): string {
+export function howToFitAccount(
+  demand: FunctionDemand,
+  destinations: DestinationTotals,
+  accountConcurrency: number,
+): string {
   const quota = 'Ask for more Lambda concurrency in Service Quotas';
   const fitting = limitsThatFit(demand, accountConcurrency);
   if (!fitting) return `${quota}.`;
   const changes = [
     fitting.waiters !== demand.limits.waiters && 'remove limits.waiters',
-    fitting.forwarders < demand.limits.forwarders && howToUseForwarders(fitting.forwarders, destinationCount),
+    fitting.forwarders < demand.limits.forwarders && howToUseForwarders(fitting.forwarders, destinations),
   ];
   return `${quota}, or ${changes.filter(Boolean).join(', ')}.`;
 }
@@ -77,7 +88,7 @@ export function* limitsProblems(config: ParsedConfig): Generator<Problem> {
   const needed = functionsNeeded(demand);
   if (needed > USUAL_ACCOUNT_CONCURRENCY) {
     const path = largestDemand(config);
-    const fix = howToFitAccount(demand, Object.keys(destinations).length, USUAL_ACCOUNT_CONCURRENCY);
+    const fix = howToFitAccount(demand, { count: Object.keys(destinations).length, slots }, USUAL_ACCOUNT_CONCURRENCY);
     const message = `with ${valueAt(config, path)} here, the gateway needs ${needed} concurrent Lambda functions, of which ${forwarders} are the queue's forwarders. An account usually allows ${USUAL_ACCOUNT_CONCURRENCY}, so senders can be throttled. ${fix}`;
     yield { path, message, warning: true };
   }

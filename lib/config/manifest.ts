@@ -17,6 +17,8 @@ export interface Manifest {
   readonly surroundings: RouteContext;
   /** Whether the firewall is the kit's own, and so has the rules of edge-refusals.ts. */
   readonly countsEdgeRefusals?: boolean;
+  /** The destinations' total maxConcurrency. Earlier releases did not record it. */
+  readonly totalSlots?: number;
 }
 
 /**

@@ -7,6 +7,7 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
+import { totalSlots } from '../../lambda/model/deployment/function-budget.js';
 import type { MetricName } from '../../lambda/model/deployment/metrics.js';
 import type { Settings } from '../../lambda/model/deployment/settings.js';
 import { routeUrl } from '../../lambda/model/routing/route.js';
@@ -205,6 +206,7 @@ export class Gateway extends Construct implements IConnectable {
       surroundings: { ...routeContext, redactedHeaders: redaction.customHeaders },
       resources,
       countsEdgeRefusals: hasOwnFirewall,
+      totalSlots: totalSlots(config.destinations),
     });
   }
 

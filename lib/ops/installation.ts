@@ -12,7 +12,7 @@ import { awsConnection } from './aws-connection.js';
 import { findRunningGateway } from './running-gateway.js';
 
 /** A running gateway, on AWS or local. Operator actions cannot tell which. */
-export interface Installation extends Pick<Manifest, 'url' | 'surroundings' | 'countsEdgeRefusals'> {
+export interface Installation extends Pick<Manifest, 'url' | 'surroundings' | 'countsEdgeRefusals' | 'totalSlots'> {
   readonly store: Store;
   /** Returns the operator's identity for the change log: an IAM ARN on AWS, or the user name locally. */
   actor(): Promise<string>;
@@ -41,11 +41,18 @@ export function isLocal({ store }: Installation): boolean {
 }
 
 export function installationOf(
-  { url, surroundings, countsEdgeRefusals, settings, resources }: Manifest,
+  { url, surroundings, countsEdgeRefusals, totalSlots, settings, resources }: Manifest,
   connection: Connection,
   actor: Installation['actor'] = async () => userInfo().username,
 ): Installation {
-  return { url, surroundings, countsEdgeRefusals, actor, store: new Store(settings, resources, connection) };
+  return {
+    url,
+    surroundings,
+    countsEdgeRefusals,
+    totalSlots,
+    actor,
+    store: new Store(settings, resources, connection),
+  };
 }
 
 async function connectLocally(dataFolder: string, { isDataFromEnvironment }: GatewayLocation): Promise<Installation> {

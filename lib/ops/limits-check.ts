@@ -7,7 +7,7 @@ import {
 import { howToFitAccount } from '../config/limits-rules.js';
 import { type Check, ok, warning } from './checks.js';
 
-export const checkLimits: Check = async ({ store, surroundings }) => {
+export const checkLimits: Check = async ({ store, surroundings, totalSlots }) => {
   const { limits } = store.settings;
   const { accountConcurrency } = await store.syncCallers.attributes();
   const callers = syncCallerLimit(limits, accountConcurrency);
@@ -29,7 +29,11 @@ export const checkLimits: Check = async ({ store, surroundings }) => {
   const needed = functionsNeeded(demand, accountConcurrency);
   if (needed <= accountConcurrency) return [ok(summary)];
 
-  const fix = howToFitAccount(demand, surroundings.destinations.length, accountConcurrency);
+  const fix = howToFitAccount(
+    demand,
+    { count: surroundings.destinations.length, slots: totalSlots },
+    accountConcurrency,
+  );
   return [
     warning(
       `${summary}. With ${limits.forwarders} forwarders the gateway needs ${needed}, so senders can be throttled. ${fix}`,

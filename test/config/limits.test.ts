@@ -50,7 +50,11 @@ describe('the warnings', () => {
 
   test.each([
     [[4, 4], { forwarders: 8 }, /^limits.forwarders: 8 is not above .* of 8, .* the default of 10,/],
-    [[4], { forwarders: 996 }, /^limits.forwarders: with 996 here, .* needs 1001 .* leave limits.forwarders unset\.$/],
+    [
+      [4],
+      { forwarders: 996 },
+      /^limits.forwarders: with 996 here, .* needs 1001 .*, or leave limits.forwarders unset\.$/,
+    ],
     [[4], { waiters: 500 }, /^limits.waiters: with 500 here, .* needs 1008 .* or remove limits.waiters\.$/],
     [
       [198, 200, 198, 198, 198],

@@ -182,7 +182,7 @@ describe('an account that allows 10 concurrent functions', () => {
     expect(await limitsFinding(gateway)).toMatchObject({
       status: 'warning',
       message: expect.stringMatching(
-        /allows 10 .* needs 15, .* remove limits.waiters, lower maxConcurrency to at most 4 and leave limits.forwarders unset\.$/,
+        /allows 10 .* needs 15, .* remove limits.waiters, leave limits.forwarders unset\.$/,
       ),
     });
   });
