@@ -88,7 +88,7 @@ test.each(['cancel', 'replay', 'reroute'])(
     expect(sim.calls).toHaveLength(1);
 
     if (verb === 'reroute') sim.setRoute('runs', { waitFor: 'execution', orderBy: 'body.key', to: '/webhook/moved' });
-    await sim.operator[verb]({ ids: [sim.calls[0].id] });
+    await sim.operator[verb]({ ids: [sim.calls[0].id], force: true });
     await sim.drain(30 * SECOND);
     expect(sim.inState('delivered')).toHaveLength(verb === 'cancel' ? 1 : 2);
   },
