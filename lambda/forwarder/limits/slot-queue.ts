@@ -38,7 +38,11 @@ const SLOW = SECOND;
 /** A claim is renewed when half of this is left, so it soon ends if its forwarder stops. */
 const CLAIM_LIFETIME = 2 * SECOND;
 /** The time between two looks at the slots is this share of the wait so far, but no less than the least. */
-const POLLING = { usual: { least: 150, share: 1 / 4 }, urgent: { least: 30, share: 1 / 64 } };
+const POLLING = {
+  usual: { least: 150, share: 1 / 4 },
+  ownBacklog: { least: 450, share: 1 / 4 },
+  urgent: { least: 30, share: 1 / 64 },
+};
 /** With more forwarders than this, each looks less often. */
 const USUAL_FORWARDERS = 5;
 /** The slots are not read again if this instance has seen them this recently. */
@@ -119,11 +123,13 @@ export class SlotQueue implements SlotSource {
     return true;
   }
 
-  /** Others wait for a sync caller or a claim to take its slot, so those look more often. */
-  private pauseFor({ kind, since }: Waiter, { nextStartAt }: LimiterState): number {
+  /** Others wait for a sync caller or a claim to take its slot, and a route that has every slot refills them itself. */
+  private pauseFor({ kind, since, routeTag: tag }: Waiter, { holders, nextStartAt }: LimiterState): number {
     const { now, store } = this.context;
     const isUrgent = kind === 'caller' || this.claimedUntil > now();
-    const { least, share } = isUrgent ? POLLING.urgent : POLLING.usual;
+    const own = holders.filter((holder) => holder.routeTag === tag && holder.kind === 'delivery');
+    const { least, share } =
+      POLLING[isUrgent ? 'urgent' : own.length < this.destination.maxConcurrency ? 'usual' : 'ownBacklog'];
     const crowding = isUrgent ? 1 : store.settings.limits.forwarders / USUAL_FORWARDERS;
     const interval = Math.max(least, share * crowding * (now() - Math.max(since, this.servedAt)));
     const untilStart = nextStartAt - ACQUIRE_AHEAD - now();

@@ -133,7 +133,7 @@ test.each([
   expect(orderOf(sim).at(-1)).toBe(1);
 });
 
-test('a replay goes ahead of a later member that is still waiting for a slot', async () => {
+test('a replay during a pause goes ahead of a later member that is still waiting for a slot', async () => {
   const sim = await start({ ...route('ordered', { orderBy: 'body.key' }), ...route('slow') }, { maxConcurrency: 1 });
   sim.workflows['/webhook/ordered'] = () => (sim.calls.length === 0 ? { status: 400 } : {});
   sim.workflows['/webhook/slow'] = () => ({ duration: 25_000 });
@@ -143,7 +143,11 @@ test('a replay goes ahead of a later member that is still waiting for a slot', a
   await sim.runFor(SECOND);
   await sim.post('ordered', { key: 'a', n: 1 });
   await sim.runFor(3 * SECOND);
+  await sim.operator.pause('ordered');
+  await sim.runFor(5 * SECOND);
   await sim.operator.replay();
+  await sim.runFor(5 * SECOND);
+  await sim.operator.resume('ordered');
   await sim.drain();
   expect(orderOf({ calls: sim.callsTo('ordered') })).toEqual([0, 0, 1]);
 });
