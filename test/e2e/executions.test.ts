@@ -118,7 +118,7 @@ test('a wrong key is reported, holds up no delivery, repeats no run, and is read
     .poll(() => doctorSays(gateway, 'executions'))
     .toEqual([expect.stringContaining(problem), expect.stringContaining(problem)]);
   const [pending] = await gateway.deliveries({ route: 'slow', state: 'pending' });
-  expect((await gateway.cli(['deliveries', 'show', pending.id])).stdout).toContain(problem);
+  await expect.poll(async () => (await gateway.cli(['deliveries', 'show', pending.id])).stdout).toContain(problem);
   expect((await gateway.json('replay', '--state', 'pending', '--yes')).replayed).toBe(0);
 
   for (const run of n8n.executions) n8n.end(run, 'success');

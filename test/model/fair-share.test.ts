@@ -64,10 +64,16 @@ test.each([
 test('nobody is offered more than the cap, and a claim never keeps a slot from everyone', () => {
   const user = fc.record({ routeTag: fc.constantFrom('a', 'b', 'c'), kind: fc.constantFrom('caller', 'delivery') });
   const property = fc.property(fc.array(user), user, user, fc.nat(3), (holders, claim, other, free) => {
-    const [usage, cap] = [{ holders, claim }, holders.length + free];
+    const [usage, cap] = [{ holders, claim }, Math.max(1, holders.length + free)];
     expect(slotLimitFor(other, usage, cap, ALONE)).toBeLessThanOrEqual(cap);
     expect(slotLimitFor(other, usage, cap, ALONE)).toBeGreaterThanOrEqual(cap - 1);
     expect(slotLimitFor(claim, usage, cap, ALONE)).toBe(cap);
   });
   fc.assert(property, { seed: 1, numRuns: 1000 });
+});
+
+test.each([1, 2, 3, 4])('with %i slots, those that are left free never shut a slow route out', (cap) => {
+  const usage = { holders: [], slowTags: new Map([['a', 0]]), quickTag: 'q' };
+  const limit = slotLimitFor(usersIn('a')[0], usage, cap, { hasCallerRoute: true, hasOtherRoute: true });
+  expect(limit).toBe(Math.max(1, cap - 2));
 });

@@ -190,3 +190,16 @@ test('a destination that hangs does not starve another', async () => {
   expect(await sim.runUntil(() => sim.n8n.other.calls.length === 1, 3 * SECOND)).toBe(true);
   expect(sim.calls).toHaveLength(4);
 });
+
+test('a backlog on too many routes for the queue to notice delays another destination, but by less than a minute', async () => {
+  const to = (name, destination) => [name, { to: { path: `/webhook/${name}`, destination } }];
+  const routes = Object.fromEntries([to('fine', 'other'), ...namesOf(20).map((name) => to(name, 'n8n'))]);
+  const sim = await start(routes, {}, { config: { destinations: { other: {} } } });
+  sim.workflows['*'] = () => ({ duration: SLOW_CALL });
+  await sim.send(namesOf(20), 2000);
+  await sim.runFor(5 * SECOND);
+  const sentAt = sim.now();
+  await sim.post('fine');
+  await sim.runUntil(() => sim.n8n.other.calls.length === 1);
+  expect(figure('wait', sim.now() - sentAt)).toBeLessThan(MINUTE);
+});
