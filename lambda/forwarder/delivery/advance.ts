@@ -3,6 +3,7 @@
 // Invariant: the stored delivery alone decides what happens next. A queue message only says when to look, so a message
 // that comes twice or too early does no harm. Every save is conditional on the revision that was read, so of two
 // forwarders that race, only one takes a step.
+import { waitBehindExecutions } from '../../model/delivery/back-off.js';
 import { type Delivery, isStale } from '../../model/delivery/delivery.js';
 import { type Phase, phaseOf } from '../../model/delivery/phase.js';
 import type { WorkflowResult } from '../../model/n8n/workflow-result.js';
@@ -71,7 +72,10 @@ async function attemptUnlessHeld(
     return saveStep(delivery, { kind: 'paused', timePaused }, context);
 
   const result = await attempt(delivery, timePaused, context, front);
-  if (result.kind === 'busy') return { ...result, kind: 'retry', delivery };
+  if (result.kind === 'busy') {
+    const wait = result.isBehindExecutions ? waitBehindExecutions(delivery.replayedAt ?? delivery.createdAt, now()) : 0;
+    return { kind: 'retry', delivery, at: Math.max(result.at, now() + wait), backsOff: result.backsOff };
+  }
   if (result.kind !== 'circuit-open') return result;
   const held = await saveStep(delivery, { ...result, timePaused }, context);
   // Early in an outage nothing is saved, and the delivery keeps its message.

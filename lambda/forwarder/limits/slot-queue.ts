@@ -139,7 +139,9 @@ export class SlotQueue implements SlotSource {
   private busy({ routeTag: tag }: Waiter, { holders, nextStartAt }: LimiterState): Busy {
     const now = this.context.now();
     const at = nextStartAt > now ? Math.min(nextStartAt - PATIENCE, now + MAX_IN_QUEUE_WAIT) : now + SECOND;
-    return { kind: 'busy', at, backsOff: holders.some((holder) => holder.routeTag === tag) };
+    const kinds = holders.map(({ kind }) => kind);
+    const isBehindExecutions = kinds.includes('execution') && !kinds.includes('delivery');
+    return { kind: 'busy', at, isBehindExecutions, backsOff: holders.some((holder) => holder.routeTag === tag) };
   }
 
   private answer(waiter: Waiter, result: SlotResult): void {

@@ -17,6 +17,8 @@ export interface Busy {
   readonly kind: 'busy';
   /** When to ask again. */
   readonly at: number;
+  /** True if executions have the slots, so that none need come free for hours. */
+  readonly isBehindExecutions: boolean;
   /** True if the route's other deliveries have slots, so that this one is only waiting for its turn among them. */
   readonly backsOff: boolean;
 }

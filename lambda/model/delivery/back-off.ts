@@ -48,3 +48,8 @@ export function waitAfterUnknownOutcome(
 export function waitForOwnBacklog(receives: number, random: number): number {
   return jittered(Math.min(MAX_IN_QUEUE_WAIT / 2, SECOND * 1.1 ** receives), random);
 }
+
+/** This grows with the wait so far. Otherwise a backlog on many routes would keep the forwarders from other destinations. */
+export function waitBehindExecutions(since: number, now: number): number {
+  return Math.min(MAX_IN_QUEUE_WAIT / 2, Math.round((now - since) / 4));
+}

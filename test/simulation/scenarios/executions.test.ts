@@ -1,7 +1,7 @@
 // Deliveries under `waitFor: execution`.
 import { expect, test } from 'vitest';
 import { numbers } from '../../support/senders.js';
-import { figure, MINUTE, route, SECOND, start } from './scenario.js';
+import { figure, MINUTE, namesOf, route, SECOND, start } from './scenario.js';
 
 const WITH_API = { apiKeySecret: 'n8n-api' };
 const awaited = (more) => route('runs', { waitFor: 'execution', ...more });
@@ -121,4 +121,17 @@ test('ordering groups go on without waiting for repair after the API has hung', 
   await sim.runFor(200 * SECOND);
   sim.n8n.n8n.api = undefined;
   await sim.drain(6 * MINUTE);
+});
+
+test("a wide backlog behind long executions does not keep the forwarders from another destination's flood", async () => {
+  const to = (name, destination, more) => [name, { to: { path: `/webhook/${name}`, destination }, ...more }];
+  const waiting = namesOf(200).map((name) => to(name, 'n8n', { waitFor: 'execution' }));
+  const routes = Object.fromEntries([to('flood', 'other'), ...waiting]);
+  const sim = await start(routes, WITH_API, { config: { destinations: { other: {} } } });
+  sim.workflows['*'] = () => ({ runFor: FOR_EVER });
+  await sim.send(namesOf(200), 400);
+  await sim.runFor(2 * MINUTE);
+  await sim.send('flood', 500);
+  await sim.runFor(MINUTE);
+  expect(figure('delivered', sim.n8n.other.calls.length)).toBe(500);
 });
