@@ -73,7 +73,9 @@ const interaction = (type) =>
   toSlackRoute((url) => ({
     payload: JSON.stringify({ type, ...(type === 'block_actions' && { response_url: url }) }),
   }));
-const quiet = () => expect.poll(async () => (await gateway.deliveries()).filter(isUnfinished)).toEqual([]);
+/** A list does not show that a follow-up is still owed, so each delivery is read whole. */
+const stored = async () => Promise.all((await gateway.deliveries()).map(({ id }) => gateway.store.deliveries.get(id)));
+const quiet = () => expect.poll(async () => (await stored()).filter(isUnfinished)).toEqual([]);
 const ephemeral = (text) => ({ response_type: 'ephemeral', text });
 
 describe('a Slack command', () => {
