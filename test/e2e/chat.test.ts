@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { collect } from '../../lambda/async/collect.js';
 import { isUnfinished } from '../../lambda/model/delivery/delivery.js';
+import { readDeliveries } from '../../lib/ops/deliveries.js';
 import { ISSUER_KEY } from '../providers/senders/core.js';
 import { SENDERS } from '../providers/senders/index.js';
 import { startKeyServer } from '../support/key-server.js';
@@ -73,9 +75,9 @@ const interaction = (type) =>
   toSlackRoute((url) => ({
     payload: JSON.stringify({ type, ...(type === 'block_actions' && { response_url: url }) }),
   }));
-/** A list does not show that a follow-up is still owed, so each delivery is read whole. */
-const stored = async () => Promise.all((await gateway.deliveries()).map(({ id }) => gateway.store.deliveries.get(id)));
-const quiet = () => expect.poll(async () => (await stored()).filter(isUnfinished)).toEqual([]);
+/** Waits for follow-ups too, which the summaries of `gateway.deliveries()` do not show. */
+const quiet = () =>
+  expect.poll(async () => (await collect(readDeliveries(gateway, {}))).filter(isUnfinished)).toEqual([]);
 const ephemeral = (text) => ({ response_type: 'ephemeral', text });
 
 describe('a Slack command', () => {
