@@ -21,6 +21,8 @@ export interface ForwarderContext extends Forwarder {
   readonly replyBy?: number;
   /** For each destination, where this invocation's calls wait for a concurrency slot. */
   readonly slotQueues: Map<string, SlotSource>;
+  /** The ordering groups for which one of this invocation's messages stands already. */
+  readonly groupsInWork: Set<string>;
 }
 
 /** After this long, a job or an ordering group goes back to the queue, so that it cannot keep a forwarder to itself. */

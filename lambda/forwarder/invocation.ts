@@ -8,7 +8,7 @@ import type {
   TriggerList,
 } from '../model/deployment/direct-call.js';
 import type { Forwarder, ForwarderContext } from './context.js';
-import { handleBatch } from './delivery/batch.js';
+import { handleMessages } from './delivery/messages.js';
 import { deliverNow } from './direct/deliver-now.js';
 import { checkHealth } from './direct/health-check.js';
 import { listTriggers } from './direct/list-triggers.js';
@@ -33,8 +33,9 @@ export async function forward(
     startedAt: now(),
     endsAt: now() + timeLeft,
     slotQueues: new Map(),
+    groupsInWork: new Set(),
   };
-  if ('Records' in event) return handleBatch(event, context);
+  if ('Records' in event) return handleMessages(event, context);
   // `examine` is the fixed tag of a health check.
   if (event.kind === 'examine') return checkHealth(event, context);
   if (event.kind === 'triggers') return listTriggers(event, context);

@@ -27,7 +27,9 @@ export async function saveStep(
   const { delivery } = saved;
   // An attempt whose execution is still running has no outcome yet, and is logged when it has one.
   const hasEndedAttempt = (input.kind === 'attempt-ended' || input.kind === 'checked') && !delivery.awaiting;
-  if (hasEndedAttempt || delivery.state !== before.state) {
+  if (delivery.state === 'superseded') {
+    log.info('superseded', { deliveryId: delivery.id, route: delivery.route, supersededBy: delivery.supersededBy });
+  } else if (hasEndedAttempt || delivery.state !== before.state) {
     logOutcome(delivery, hasEndedAttempt ? delivery.history.at(-1) : undefined, context.now());
     await context.store.flows.record(delivery.route, observationOf(delivery, context.now()));
   }
@@ -58,6 +60,7 @@ function logOutcome(delivery: Delivery, attempt: Attempt | undefined, now: numbe
   const lacksId = lacksExecutionId(delivery);
   log[(state === 'delivered' && !lacksId) || attempt?.processed ? 'info' : 'warn']('attempt', {
     deliveryId: id,
+    batchId: delivery.batchId,
     route,
     destination,
     path,

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 
 export const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
-const LONE_SURROGATE = /\p{Surrogate}/u;
+export const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** A hex digest of several values. Each is prefixed with its length, so no two lists read the same. */
 export function digestOf(...parts: readonly (string | Buffer)[]): string {

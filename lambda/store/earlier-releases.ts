@@ -13,9 +13,10 @@ const LIMITER_ATTRIBUTES = ['pk', 'sk', 'v', 'holders', 'claim', 'quick', 'nextA
 /** `isCancelled` is the stored flag, which the first release keeps when it replays a cancelled delivery. */
 export function upToDate(stored: Delivery, isCancelled: boolean | undefined, settings: Settings): Delivery {
   const { job, state, reason } = stored;
+  const withdrawn = stored.supersededBy ? 'superseded' : 'cancelled';
   return {
     ...stored,
-    state: isCancelled && state === 'dead' && !reason ? 'cancelled' : state,
+    state: isCancelled && state === 'dead' && !reason ? withdrawn : state,
     // Earlier releases keep a delivery that has a final task among the pending ones.
     stage: state === 'pending' ? stored.stage : 'closing',
     failingSince: failingSinceOf(stored, settings),

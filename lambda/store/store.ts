@@ -120,7 +120,7 @@ export class Store {
     // "waiters" is the stored and configured name for sync callers.
     this.syncCallers = new Semaphore(this.tables.nonces, 'waiters');
     this.deliveries = new DeliveryStore(this.tables.deliveries, settings);
-    this.orderingGroups = new OrderingGroups(this.tables.deliveries, this.deliveries);
+    this.orderingGroups = new OrderingGroups(this.tables.deliveries, this.deliveries, settings);
     this.backlog = new Backlog(this.tables.deliveries);
     this.sweeps = new SweepStore(this.tables.nonces);
     this.flows = new FlowStore(this.tables.nonces);

@@ -62,7 +62,9 @@ export async function reportStatus(verified: Verified, path: StatusPath, store: 
 function stateOf(event: EventRecord, deliveries: readonly (Delivery | undefined)[]): string {
   if (event.dropped) return 'dropped';
   const states = deliveries.map((delivery) => delivery?.state ?? 'pending');
-  return (['pending', 'dead', 'cancelled'] as const).find((state) => states.includes(state)) ?? 'delivered';
+  return (
+    (['pending', 'dead', 'cancelled', 'superseded'] as const).find((state) => states.includes(state)) ?? 'delivered'
+  );
 }
 
 /** Adds a member to a JSON object without parsing it, because parsing would round the workflow's large numbers. */

@@ -3,8 +3,12 @@
 // Invariant: a group needs only one queue message, which stands for whichever member is at the front. The forwarder that
 // finishes one member goes on to the next. The other members give up their own messages, and their stage becomes
 // `behind`, so that the scheduler knows that they cannot run.
+import { owesMembers } from '../../model/burst/batch.js';
 import { type Delivery, repairTime } from '../../model/delivery/delivery.js';
 import { phaseOf } from '../../model/delivery/phase.js';
+import { waitingSince } from '../../model/delivery/waiting.js';
+import { type Front, holdsUpGroup } from '../../store/deliveries/ordering-groups.js';
+import { advanceBurst } from '../burst/advance-burst.js';
 import type { ForwarderContext } from '../context.js';
 import { type AdvanceResult, advance } from './advance.js';
 
@@ -26,20 +30,39 @@ export async function advanceGroup(
   let front = await store.orderingGroups.front(group, options);
 
   if (front && front.delivery.id !== named.id) {
-    if (isPending && named.stage !== 'behind')
+    if (isPending && named.stage !== 'behind' && mayWaitLong(named, front, context))
       await store.backlog.move(named, 'behind', repairTime(now(), store.settings));
-    // A front that is not `behind` has a message already, or is left to the scheduler.
-    if (isNewMessage && front.delivery.stage !== 'behind') return ownResult;
+    if (isNewMessage && !(await needsMessage(front, named, group, context))) return ownResult;
   }
+  context.groupsInWork.add(group);
   while (front) {
     const { delivery } = front;
     // Another forwarder is attempting the head, and will go on to the rest of the group.
     if (delivery.id !== named.id && phaseOf(delivery, now()).kind === 'leased') break;
-    const result = await advance(delivery, context, front);
+    const result = await (delivery.burst ? advanceBurst(front, group, context) : advance(delivery, context, front));
     if (result.kind === 'parked') break;
-    // A head that is delivered or dead no longer holds up the group, even if its final task has to wait.
-    if (result.kind === 'retry' && result.delivery.state === 'pending') return result;
+    // A head that is delivered or dead no longer holds up the group, even if its DLQ message has to wait.
+    if (result.kind === 'retry' && holdsUpGroup(result.delivery, group)) return result;
     front = await store.orderingGroups.front(group, options);
   }
   return ownResult;
+}
+
+/** Most members of a burst finish before the scheduler would take their messages for lost, and are spared the write. */
+function mayWaitLong(named: Delivery, front: Front, { store, now }: ForwarderContext): boolean {
+  return !named.burst || front.delivery.stage === 'parked' || now() >= repairTime(waitingSince(named), store.settings);
+}
+
+/** Whether a new message for another member must stand for the front. */
+async function needsMessage(front: Front, named: Delivery, group: string, context: ForwarderContext): Promise<boolean> {
+  // A front that is not `behind` has a message already, or is left to the scheduler.
+  if (!named.burst) return front.delivery.stage === 'behind';
+  // In a burst, the stage does not show that. But the front changes only if its predecessor has just left the group.
+  const hasJustLeft = named.state === 'cancelled' || owesMembers(named);
+  // The front's own message comes back when the burst's time is up, which is too late for a batch that is full.
+  const burst = named.burst.kind === 'batch' && named.state === 'pending' ? await front.burst() : undefined;
+  const isNeeded = front.delivery.stage === 'behind' || hasJustLeft || (burst?.isFull && burst.ids.includes(named.id));
+  if (!isNeeded || context.groupsInWork.has(group)) return false;
+  context.groupsInWork.add(group);
+  return true;
 }

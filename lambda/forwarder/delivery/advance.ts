@@ -9,11 +9,12 @@ import { type Phase, phaseOf } from '../../model/delivery/phase.js';
 import type { WorkflowResult } from '../../model/n8n/workflow-result.js';
 import { SECOND } from '../../model/time.js';
 import type { Front } from '../../store/deliveries/ordering-groups.js';
-import { extendRetention } from '../../store/events/retention.js';
+import { shareOutcome } from '../burst/settle.js';
 import { type ForwarderContext, isWithinTimeSlice, sinceStart } from '../context.js';
 import { checkExecution } from '../executions/check.js';
 import { type StepResult, saveStep } from '../step.js';
 import { attempt, recordInterruption } from './attempt.js';
+import { sendDeadLetter } from './dead-letter.js';
 import { followUp } from './follow-up.js';
 
 /** The delivery should be looked at again at this time or, if it `backsOff`, later the more often that has happened. */
@@ -54,7 +55,7 @@ export async function advance(first: Delivery, context: ForwarderContext, front?
 function step(delivery: Delivery, phase: Phase, context: ForwarderContext, front?: Front): Promise<StepResult | Retry> {
   if (phase.kind === 'running') return checkExecution(delivery, context);
   if (phase.kind !== 'closing') return attemptUnlessHeld(delivery, phase, context, front);
-  return phase.task === 'dead-letter' ? sendDeadLetter(delivery, context) : followUp(delivery, context);
+  return { 'dead-letter': sendDeadLetter, 'follow-up': followUp, members: shareOutcome }[phase.task](delivery, context);
 }
 
 async function attemptUnlessHeld(
@@ -82,11 +83,4 @@ async function attemptUnlessHeld(
   const keepsMessage = held.kind === 'saved' && held.delivery === delivery && delivery.stage !== 'parked';
   const at = Math.min(result.circuit.probeAt, now() + CIRCUIT_CHECK_INTERVAL);
   return keepsMessage ? { kind: 'retry', delivery, at } : held;
-}
-
-async function sendDeadLetter(dead: Delivery, context: ForwarderContext): Promise<StepResult> {
-  // The DLQ message raises the alarm, so a failure to extend the retention must not keep it from being sent.
-  const eventKeptUntil = await extendRetention(context.store, dead).catch(() => dead.eventKeptUntil);
-  await context.store.queues.reportDead(dead);
-  return saveStep(dead, { kind: 'task-done', task: 'dead-letter', eventKeptUntil }, context);
 }

@@ -10,6 +10,7 @@ import { type Attempt, type Delivery, isStale } from '../../model/delivery/deliv
 import { rangeOf } from '../../model/delivery/job.js';
 import type { Meaning } from '../../model/n8n/response-meaning.js';
 import type { Front } from '../../store/deliveries/ordering-groups.js';
+import { type Batch, batchCall, membersOf, stillWaiting } from '../burst/read-batch.js';
 import type { ForwarderContext } from '../context.js';
 import { acquirePermit, type NoPermit, type Permit } from '../limits/call-permit.js';
 import { admit, checkCircuits, updateCircuits } from '../limits/circuit-breaker.js';
@@ -32,7 +33,7 @@ export async function attempt(
 
   const admission = await checkCircuits(delivery, context);
   if (admission.kind === 'circuit-open') return admission;
-  const prepared = await prepareCall(delivery, context);
+  const prepared = await prepareCall(delivery, context, front);
   if (prepared.kind === 'event-missing')
     return saveStep(delivery, { kind: 'given-up', reason: prepared.kind }, context);
   if (prepared.kind === 'job-empty') return saveStep(delivery, prepared, context);
@@ -49,24 +50,36 @@ export async function attempt(
   const result = await acquirePermit(delivery, prepared.target.destination, context);
   if (result.kind !== 'acquired') return result;
   const { permit } = result;
-  let leased: StepResult = { kind: 'conflict' };
+  let leased: Leased | undefined;
   try {
-    const input = { kind: 'attempt-started', until: permit.expiresAt, job: prepared.job, timePaused } as const;
+    const { job, batch } = prepared;
+    const members = batch && membersOf(batch);
+    const input = { kind: 'attempt-started', until: permit.expiresAt, job, members, timePaused } as const;
     // The wait for a slot can be long. If the delivery may no longer be sent, its next step records why.
     const isHeld = isStale(delivery, context.now()) || (await context.store.pauses.isPaused(delivery));
-    if (!isHeld && (!front || (await front.becomeHead()))) leased = await saveStep(delivery, input, context);
+    if (!isHeld && (!front || (await front.becomeHead()))) {
+      const saved = await saveStep(delivery, input, context);
+      if (saved.kind === 'saved') leased = await confirmed({ delivery: saved.delivery, prepared }, batch, context);
+    }
   } finally {
-    if (leased.kind !== 'saved') await permit.release();
+    if (!leased) await permit.release();
   }
-  return leased.kind === 'saved' ? callN8n(leased.delivery, prepared, permit, context) : leased;
+  return leased ? callN8n(leased, permit, context) : { kind: 'conflict' };
 }
 
-async function callN8n(
-  delivery: Delivery,
-  prepared: PreparedCall,
-  permit: Permit,
-  context: ForwarderContext,
-): Promise<StepResult> {
+interface Leased {
+  readonly delivery: Delivery;
+  readonly prepared: PreparedCall;
+}
+
+/** A batch's members are final only now. If one has left, the attempt's result saves the shorter list. */
+async function confirmed(leased: Leased, batch: Batch | undefined, context: ForwarderContext): Promise<Leased> {
+  if (!batch) return leased;
+  const sent = await stillWaiting(batch, context);
+  return { delivery: { ...leased.delivery, members: membersOf(sent) }, prepared: batchCall(leased.prepared, sent) };
+}
+
+async function callN8n({ delivery, prepared }: Leased, permit: Permit, context: ForwarderContext): Promise<StepResult> {
   if (permit.startAt > context.now()) await sleep(permit.startAt - context.now(), context.store.runtime);
   const { answer, outcome, result } = await sendDelivery(delivery, prepared, permit.expiresAt, context);
   const { meaning, execution } = outcome.attempt;

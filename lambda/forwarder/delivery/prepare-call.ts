@@ -1,9 +1,13 @@
 // Loads everything that a call to n8n needs. This is done before a slot is acquired, so that the slot is held briefly.
+import { isBatched } from '../../model/burst/batch.js';
+import { batchPayload } from '../../model/burst/batch-body.js';
 import type { Delivery } from '../../model/delivery/delivery.js';
 import type { Job } from '../../model/delivery/job.js';
 import { describeError } from '../../model/errors.js';
 import { relabelled } from '../../model/n8n/request-head.js';
+import type { Front } from '../../store/deliveries/ordering-groups.js';
 import { upToDateJob } from '../../store/earlier-releases.js';
+import { type Batch, readBatch } from '../burst/read-batch.js';
 import type { ForwarderContext } from '../context.js';
 import { type ResolvedTarget, resolveTarget } from '../n8n/request.js';
 import { prepareTriggerCall, type TriggerCall, TriggerNotPublished } from '../triggers/trigger-call.js';
@@ -11,8 +15,11 @@ import type { PreparedCall } from './delivery-call.js';
 import { readChunk } from './job-chunk.js';
 
 export type Preparation =
-  /** The lease must be taken with this `job`, because it is the one that the chunk was cut for. */
-  | ({ readonly kind: 'ready'; readonly job?: Job } & PreparedCall)
+  /**
+   * The lease must be taken with this `job`, because it is the one that the chunk was cut for. The payload of a `batch`
+   * has no items yet, because its members can change until the lease is taken.
+   */
+  | ({ readonly kind: 'ready'; readonly job?: Job; readonly batch?: Batch } & PreparedCall)
   | { readonly kind: 'job-empty' }
   | { readonly kind: 'event-missing' }
   /**
@@ -22,7 +29,7 @@ export type Preparation =
   | { readonly kind: 'target-unusable'; readonly meaning: 'misconfigured' | 'not-registered'; readonly error: string }
   | { readonly kind: 'body-unreadable'; readonly error: string };
 
-export async function prepareCall(delivery: Delivery, context: ForwarderContext): Promise<Preparation> {
+export async function prepareCall(delivery: Delivery, context: ForwarderContext, front?: Front): Promise<Preparation> {
   const event = await context.store.events.get(delivery.eventId);
   // Once an event has expired, a new one can be stored under the same id. The time tells the two apart.
   if (event?.record.receivedAt !== delivery.createdAt) return { kind: 'event-missing' };
@@ -38,6 +45,11 @@ export async function prepareCall(delivery: Delivery, context: ForwarderContext)
     return { kind: 'target-unusable', meaning, error: describeError(error) };
   }
   try {
+    if (isBatched(delivery)) {
+      const batch = await readBatch(delivery, event, (await front?.burst())?.ids ?? [], context);
+      if (!batch) return { kind: 'event-missing' };
+      return { kind: 'ready', batch, payload: batchPayload(delivery.id, []), event: event.record, target };
+    }
     const body = job ? await readChunk(event, job) : { payload: await event.payload() };
     if (!body?.payload) return { kind: 'event-missing' };
     const payload = job ? body.payload : relabelled(body.payload, delivery.contentType);

@@ -112,7 +112,7 @@ async function checkHolder(destination: string, holder: SlotHolder, context: For
   // must send one.
   const group = orderingGroupOf(delivery);
   const next = group && (await store.orderingGroups.front(group))?.delivery;
-  if (next && next.stage === 'behind' && delivery.wakeAt <= delivery.dueAt)
-    await store.backlog.move(next, 'parked', now());
+  if (next && ['behind', 'closing'].includes(next.stage) && delivery.wakeAt <= delivery.dueAt)
+    await store.backlog.move(next, next.stage === 'behind' ? 'parked' : next.stage, now());
   return true;
 }

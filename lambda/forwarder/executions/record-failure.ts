@@ -2,6 +2,8 @@
 //
 // Invariant: a delivery is never guessed, because an operator would then replay the wrong event. Recording changes only
 // what a delivery shows. It never changes a delivery's state, and never starts a run.
+
+import { mapLimited } from '../../async/parallel.js';
 import { type Delivery, executionOf, failedAfterDelivery, type RouteTarget } from '../../model/delivery/delivery.js';
 import { UUID } from '../../model/ids.js';
 import type { Execution } from '../../model/n8n/execution.js';
@@ -10,6 +12,7 @@ import { executionIdIn } from '../../model/n8n/execution-id.js';
 import type { ExecutionSummary } from '../../model/n8n/execution-records.js';
 import { CLOCK_MARGIN, startingTriggerOf, unmatchedRunId } from '../../model/n8n/unmatched-run.js';
 import { commit } from '../../store/deliveries/commit.js';
+import type { Store } from '../../store/store.js';
 import { log } from '../../telemetry/log.js';
 import { publish } from '../../telemetry/metrics.js';
 import type { ForwarderContext } from '../context.js';
@@ -74,6 +77,15 @@ function isLatestRun({ history }: Delivery, executionId: string, attempt: number
   return last !== undefined && (last.number === attempt || executionIdIn(last.excerpt ?? '') === executionId);
 }
 
+/** A batch's execution is also that of each member that was delivered with it. Returns false if one could not be saved. */
+async function markMembers(leader: Delivery, execution: Execution, store: Store): Promise<boolean> {
+  const members = leader.state === 'delivered' ? (leader.members ?? []) : [];
+  const found = await store.deliveries.getMany(members.map(({ id }) => id));
+  const sent = found.filter(({ state, batchId }) => state === 'delivered' && batchId === leader.id);
+  const saved = await mapLimited(sent, 10, (member) => commit(store, member, { kind: 'execution-found', execution }));
+  return !saved.includes(undefined);
+}
+
 async function markDelivery(
   delivery: Delivery,
   { id, status, workflowId, retrySuccessId }: ExecutionSummary,
@@ -91,6 +103,8 @@ async function markDelivery(
       : { id, status, workflowId, node, error };
   const known = executionOf(delivery);
   if (known?.id === execution.id && known.status === execution.status && (known.error || !execution.error)) return DONE;
+  // The members come first, because the leader's own record is what shows that this work is done.
+  if (!(await markMembers(delivery, execution, store))) return LATER;
   const saved = (await commit(store, delivery, { kind: 'execution-found', execution }))?.delivery;
   if (!saved) return LATER;
   if (failedAfterDelivery(saved) && !failedAfterDelivery(delivery)) countFailure(saved, execution, saved.id);

@@ -8,7 +8,7 @@ import type { Meaning } from '../n8n/response-meaning.js';
 import { SECOND } from '../time.js';
 import type { DeliveryPlan, EventRecord } from './event.js';
 
-export const DELIVERY_STATES = ['pending', 'delivered', 'dead', 'cancelled'] as const;
+export const DELIVERY_STATES = ['pending', 'delivered', 'dead', 'cancelled', 'superseded'] as const;
 export type DeliveryState = (typeof DELIVERY_STATES)[number];
 
 export interface Attempt extends Excerpt {
@@ -65,9 +65,10 @@ export type DeathReason =
   | 'execution-unfinished';
 
 /**
- * Work that remains once a delivery is delivered or dead: sending its DLQ message, or posting a late answer to Slack.
+ * Work that remains once a delivery is delivered or dead: sending its DLQ message, posting a late answer to Slack, or
+ * giving its outcome to the other members of its batch.
  */
-export type FinalTask = 'dead-letter' | 'follow-up';
+export type FinalTask = 'dead-letter' | 'follow-up' | 'members';
 
 /** The state of a delivery that is waiting for its latest attempt's execution to end. */
 export interface ExecutionWait {
@@ -77,6 +78,12 @@ export interface ExecutionWait {
   readonly problem?: string;
   /** n8n stopped answering before the execution had been seen even once. */
   readonly startUnseen?: boolean;
+}
+
+/** A delivery that was sent in another delivery's batch, and its generation at that time. */
+export interface BatchMember {
+  readonly id: string;
+  readonly generation: number;
 }
 
 /** An operator's decision about one delivery. It is saved in the same write as its effect, so no crash can lose it. */
@@ -139,6 +146,12 @@ export interface Delivery extends DeliveryPlan {
   readonly dismissedGeneration?: number;
   /** The latest time that an operator cancelled, rerouted or dismissed it. */
   readonly intervention?: Intervention;
+  /** If `debounce` has replaced it, the id of the newer delivery. */
+  readonly supersededBy?: string;
+  /** The id of its batch's leader. The leader has this from its first attempt, and a member once it has finished. */
+  readonly batchId?: string;
+  /** Only a batch's leader has this: the other deliveries in its latest attempt, oldest first. */
+  readonly members?: readonly BatchMember[];
   /** The result of posting a late answer to Slack, in words. */
   readonly followUp?: string;
 }

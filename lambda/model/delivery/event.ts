@@ -1,4 +1,5 @@
 // An event is one accepted request. These fields are stored under these very names, so none of them can be renamed.
+import type { BurstRule } from '../burst/burst.js';
 import type { Pair } from '../http/request.js';
 import type { Target } from '../routing/route.js';
 import type { Job } from './job.js';
@@ -22,9 +23,11 @@ export interface DeliveryPlan extends Target {
   /**
    * The id of the delivery's ordering group: a digest of its route, target and `orderBy` value. The deliveries of one
    * group are sent one at a time, in order of the millisecond at which API Gateway received them. An event
-   * that lacks the `orderBy` value has no group.
+   * that lacks the `orderBy` value has no group. Under `debounce` and `batch`, the value is that of `by`.
    */
   readonly lane?: string;
+  /** On a route with `debounce` or `batch`, how the members of the group are combined into one call. */
+  readonly burst?: BurstRule;
   /** The delivery stays pending until its execution ends. */
   readonly waitFor?: 'execution';
   /** On a `split` route, the progress through the body's items. */

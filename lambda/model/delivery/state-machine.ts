@@ -1,8 +1,16 @@
 // The state machine of a delivery: every change to one is `decide` applied to an input. It does no I/O, and
 // store/deliveries/commit.ts saves what it returns. docs/architecture.md has the diagram.
+import { regrouped } from '../burst/batch.js';
 import type { Execution } from '../n8n/execution.js';
 import { type Circuit, isLongOutage } from './circuit.js';
-import { type DeathReason, type Delivery, type FinalTask, type Intervention, withExecution } from './delivery.js';
+import {
+  type BatchMember,
+  type DeathReason,
+  type Delivery,
+  type FinalTask,
+  type Intervention,
+  withExecution,
+} from './delivery.js';
 import type { DeliveryPlan } from './event.js';
 import { checked, type Sighting } from './execution-check.js';
 import type { Job } from './job.js';
@@ -16,6 +24,7 @@ import {
   type Moment,
   parked,
   replayed,
+  settledLike,
   withTask,
 } from './transitions.js';
 
@@ -24,8 +33,13 @@ type ForwarderInput =
   | { readonly kind: 'circuit-open'; readonly circuit: Circuit }
   | { readonly kind: 'given-up'; readonly reason: DeathReason }
   | { readonly kind: 'job-empty' }
-  /** `job` is the one that the call's chunk was cut for. */
-  | { readonly kind: 'attempt-started'; readonly until: number; readonly job?: Job }
+  /** `job` is the one that the call's chunk was cut for. `members` are the other deliveries in a batch. */
+  | {
+      readonly kind: 'attempt-started';
+      readonly until: number;
+      readonly job?: Job;
+      readonly members?: readonly BatchMember[];
+    }
   | ({ readonly kind: 'attempt-ended' } & AttemptResult)
   /** A check of the execution, or a final task, has started. */
   | { readonly kind: 'leased'; readonly until: number }
@@ -34,6 +48,9 @@ type ForwarderInput =
   | { readonly kind: 'reply-missed' }
   | ({ readonly kind: 'task-done'; readonly task: FinalTask } & Partial<Pick<Delivery, 'followUp' | 'eventKeptUntil'>>)
   | { readonly kind: 'task-failed'; readonly wait: number }
+  /** The delivery was sent in the batch of this leader, which has finished. */
+  | { readonly kind: 'batch-ended'; readonly leader: Delivery }
+  | { readonly kind: 'superseded'; readonly by: string }
   /** The scan has found how the latest attempt's execution ended. */
   | { readonly kind: 'execution-found'; readonly execution: Execution };
 
@@ -65,11 +82,12 @@ export function decide(stored: Delivery, input: Input, moment: Moment): Delivery
     case 'given-up':
       return died(delivery, input.reason, moment);
     case 'job-empty':
-      return delivered(delivery, now);
+      return delivered(delivery, moment);
     case 'attempt-started': {
       // The attempt is counted before the call, so a delivery that crashes the forwarder is not tried for ever.
       const job = input.job && { ...input.job, calls: input.job.calls + 1 };
-      return { ...delivery, job, attempts: delivery.attempts + 1, lease: { from: now, until: input.until } };
+      const batch = input.members && { members: input.members, batchId: delivery.id };
+      return { ...delivery, ...batch, job, attempts: delivery.attempts + 1, lease: { from: now, until: input.until } };
     }
     case 'attempt-ended':
       return attempted(delivery, input, moment);
@@ -85,10 +103,14 @@ export function decide(stored: Delivery, input: Input, moment: Moment): Delivery
     }
     case 'task-failed':
       return dueIn({ ...delivery, lease: undefined }, input.wait, moment);
+    case 'batch-ended':
+      return settledLike(delivery, input.leader, moment);
+    case 'superseded':
+      return { ...delivery, state: 'superseded', supersededBy: input.by, settledAt: now };
     case 'execution-found':
       return withExecution(delivery, input.execution);
     case 'replayed':
-      return replayed({ ...delivery, ...input.changes }, moment);
+      return replayed(regrouped(delivery, { ...delivery, ...input.changes }), moment);
     case 'cancelled':
       return {
         ...delivery,

@@ -1,4 +1,5 @@
 // The changes that state-machine.ts is made of. Each function takes a delivery and returns it changed.
+import { hasOutcomeToShare } from '../burst/batch.js';
 import type { Settings } from '../deployment/settings.js';
 import { isUnfinishedStatus } from '../n8n/execution.js';
 import { OUTCOMES } from '../n8n/response-meaning.js';
@@ -26,13 +27,38 @@ export interface Moment {
   readonly settings: Settings;
 }
 
-export function delivered(delivery: Delivery, now: number): Delivery {
-  return { ...delivery, state: 'delivered', settledAt: now };
+/** The members of a batch come before any other task, because their ordering group waits for them. */
+function sharingOutcome(finished: Delivery, moment: Moment): Delivery {
+  return hasOutcomeToShare(finished) ? withTask(finished, 'members', moment) : finished;
+}
+
+export function delivered(delivery: Delivery, moment: Moment): Delivery {
+  return sharingOutcome({ ...delivery, state: 'delivered', settledAt: moment.now }, moment);
 }
 
 export function died(delivery: Delivery, reason: DeathReason, moment: Moment): Delivery {
   const idle = { ...delivery, lease: undefined, awaiting: undefined, owed: undefined };
-  return withTask({ ...idle, state: 'dead', reason, settledAt: moment.now }, 'dead-letter', moment);
+  const dead = sharingOutcome({ ...idle, state: 'dead', reason, settledAt: moment.now }, moment);
+  return withTask(dead, 'dead-letter', moment);
+}
+
+/** Gives a member of a batch the outcome and the latest attempt of its leader. */
+export function settledLike(member: Delivery, leader: Delivery, moment: Moment): Delivery {
+  const last = leader.history.at(-1);
+  const attempts = member.attempts + 1;
+  // Without the excerpt of a successful answer, the member stays within one write unit.
+  const attempt = last && {
+    ...last,
+    number: attempts,
+    ...(!leader.reason && { excerpt: undefined, truncated: undefined }),
+  };
+  const sent = {
+    ...member,
+    batchId: leader.id,
+    attempts,
+    history: attempt ? historyWith(member, attempt) : member.history,
+  };
+  return leader.reason ? died(sent, leader.reason, moment) : delivered(sent, moment);
 }
 
 export function withTask(delivery: Delivery, task: FinalTask, moment: Moment): Delivery {
@@ -66,6 +92,7 @@ export function replayed(delivery: Delivery, { now, settings }: Moment): Deliver
     isDiscarded: undefined,
     settledAt: undefined,
     reason: undefined,
+    supersededBy: undefined,
     owed: undefined,
   };
 }
@@ -114,7 +141,7 @@ export function attempted(before: Delivery, result: AttemptResult, moment: Momen
     case 'delivered':
       return isUnfinishedStatus(attempt.execution?.status)
         ? dueIn({ ...withoutRetryDeadline(delivery), awaiting: { since: now } }, FIRST_CHECK_AFTER, moment)
-        : delivered(delivery, now);
+        : delivered(delivery, moment);
     case 'rejected':
       return died(delivery, 'rejected', moment);
     case 'unknown': {
@@ -166,7 +193,7 @@ function afterChunk(
       failures: 0,
       doubts: 0,
     };
-    return moved.job.next < job.total ? dueIn(moved, 0, moment) : delivered(moved, moment.now);
+    return moved.job.next < job.total ? dueIn(moved, 0, moment) : delivered(moved, moment);
   }
   const smaller = meaning === 'timeout' ? halved(job) : undefined;
   const stalled = { ...delivery, job: smaller ?? { ...job, stalls: job.stalls + 1 } };

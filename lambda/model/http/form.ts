@@ -25,6 +25,17 @@ function unescaped(encoded: string): Buffer {
   return bytes.subarray(0, length);
 }
 
+/** A name that is repeated has a list of its values. */
+export function fieldsAsObject(fields: Iterable<readonly [string, string]>): Record<string, string | string[]> {
+  const named = new Map<string, string[]>();
+  for (const [name, value] of fields) {
+    const values = named.get(name) ?? [];
+    named.set(name, values);
+    values.push(value);
+  }
+  return Object.fromEntries([...named].map(([name, values]) => [name, values.length === 1 ? values.join() : values]));
+}
+
 export function decodeForm(form: Buffer, charset: string | undefined): URLSearchParams {
   const written = form.toString('latin1').replace(/^\?/, '').split('&', MAX_FIELDS).filter(Boolean);
   // Browsers fill in a field named `_charset_`, and payment services send one named `charset`.

@@ -1,5 +1,6 @@
 // Checks that a verified request's body can be read in the ways that its route needs.
 import { type Body, FORM, MULTIPART } from '../http/body.js';
+import { fieldsAsObject } from '../http/form.js';
 import { Refusal } from '../http/refusal.js';
 import { bodyOf, exactly, type Message, mediaType } from '../http/request.js';
 import { relabelled } from '../n8n/request-head.js';
@@ -12,15 +13,8 @@ const malformedMultipart = (): Refusal =>
   new Refusal('malformed_body', 'the multipart body is malformed', { message: 'The body is not valid multipart.' });
 
 function formAsObject(form: URLSearchParams, { json }: Body): unknown {
-  const fields = new Map<string, string[]>();
-  for (const [name, value] of form) {
-    const values = fields.get(name) ?? [];
-    fields.set(name, values);
-    values.push(value);
-  }
-  const isPayloadAlone = fields.size === 1 && fields.get('payload')?.length === 1;
-  if (json && isPayloadAlone) return json.value;
-  return Object.fromEntries([...fields].map(([name, values]) => [name, values.length === 1 ? values[0] : values]));
+  const isPayloadAlone = form.size === 1 && form.has('payload');
+  return json && isPayloadAlone ? json.value : fieldsAsObject(form);
 }
 
 /** Parses the body as n8n will. Otherwise a body could pass the schema here and mean something else to the workflow. */

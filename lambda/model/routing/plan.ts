@@ -1,5 +1,6 @@
 // Chooses the targets of a verified request, and plans a delivery to each. A reroute plans a stored event in the same way.
 import { isUtf8 } from 'node:buffer';
+import { burstRuleOf } from '../burst/burst.js';
 import type { DeliveryPlan, EventRecord } from '../delivery/event.js';
 import { jobOf } from '../delivery/job.js';
 import { jsonBytesOf } from '../delivery/job-items.js';
@@ -11,7 +12,7 @@ import { missOf } from './conditions.js';
 import { requireHeadFits } from './head-size.js';
 import { fillPath, parametersOf, webhookPathOf } from './path-parameters.js';
 import { requireSelectable } from './readable.js';
-import type { ConditionalTarget, Route, Split, Target } from './route.js';
+import { type ConditionalTarget, groupSelectorOf, type Route, type Split, type Target } from './route.js';
 import { bodyPath, type Extractors, labelledAs, labellingsOf, readsBody, selectForRoute } from './selector.js';
 
 /** What planning needs to know of a request and of its provider. */
@@ -45,10 +46,18 @@ function firstMiss(target: ConditionalTarget, { request, provider }: Routable): 
   return undefined;
 }
 
+/** A burst that has no `by` takes all of the route's events. An event that lacks the selector's value has no key. */
 function orderingKeyOf({ route, request, provider }: Routable): string | undefined {
-  if (!route.orderBy) return undefined;
-  requireSelectable(route.orderBy, labellingsOf(route, request), provider);
-  return selectForRoute(route.orderBy, route, exactly(request), provider);
+  const selector = groupSelectorOf(route);
+  if (!selector) return burstRuleOf(route) && '*';
+  requireSelectable(selector, labellingsOf(route, request), provider);
+  return selectForRoute(selector, route, exactly(request), provider);
+}
+
+/** A burst becomes one call to one path, so its group also depends on the path's parameters and on the kind of burst. */
+function groupOf({ name }: Route, { destination, path, resolvedPath, burst }: DeliveryPlan, key: string): string {
+  const ofBurst = burst ? [burst.kind, resolvedPath ?? ''] : [];
+  return digestOf(name, destination, path, key, ...ofBurst).slice(0, 32);
 }
 
 /** Fills in the target's path parameters. Refuses a request that the target could never be sent. */
@@ -77,7 +86,8 @@ function countItems(request: Message, { items }: Split): number {
 
 /** Decides whether the workflow's answer is kept for the sender. This applies only to the first target that matches. */
 function answerWanted({ route, request, provider }: Routable): Pick<DeliveryPlan, 'answer' | 'followsUp'> {
-  if (route.mode !== 'sync') return route.idempotency && !route.split ? { answer: 'status' } : {};
+  // A batch's answer is about other senders' events too.
+  if (route.mode !== 'sync') return route.idempotency && !route.split && !route.batch ? { answer: 'status' } : {};
   const wanted = provider.chatReplies?.answerGoesTo?.(request) ?? 'reply';
   return wanted === 'nothing' ? {} : { answer: wanted, followsUp: provider.chatReplies?.canFollowUp?.(request) };
 }
@@ -95,13 +105,14 @@ export function chooseTargets(routable: Routable, settings: Settings): Pick<Even
         ...target,
         resolvedPath: resolvedPathOf(target, routable, settings),
         staleAt: provider.staleAt?.(request, request.receivedAt),
-        // `lane` is the stored name of the ordering group. An event that lacks the `orderBy` value is not ordered.
-        lane: key ? digestOf(route.name, target.destination, target.path, key).slice(0, 32) : undefined,
+        burst: burstRuleOf(route),
         job,
         waitFor: route.waitFor === 'execution' ? 'execution' : undefined,
         ...(index === 0 && answerWanted(routable)),
       }),
-    );
+    )
+    // `lane` is the stored name of the ordering group.
+    .map((plan) => ({ ...plan, lane: key ? groupOf(route, plan, key) : undefined }));
   // Only the self-test's route has no targets, and its events do not belong in the list of dropped ones.
   if (targets.length > 0 || route.to.length === 0) return { targets };
   const reasons = [...new Set(misses.flatMap((miss) => miss ?? []))];

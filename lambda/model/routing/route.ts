@@ -24,6 +24,13 @@ export interface Split {
   readonly targetSeconds?: number;
 }
 
+/** model/burst/burst.ts fills in the defaults. */
+export interface BurstSpec {
+  readonly by?: string;
+  readonly seconds?: number;
+  readonly maxSeconds?: number;
+}
+
 export interface KeySetOptions {
   readonly cacheSeconds?: number;
   readonly cooldownSeconds?: number;
@@ -99,6 +106,8 @@ export interface RouteSpec extends Scheme {
   readonly waitFor?: 'response' | 'execution';
   readonly orderBy?: string;
   readonly split?: Split;
+  readonly debounce?: BurstSpec;
+  readonly batch?: BurstSpec & { readonly size?: number };
   readonly dedupe?: string | false;
   readonly methods: readonly string[];
   readonly cors?: Cors;
@@ -128,6 +137,15 @@ export const MAX_TOLERANCE_SECONDS = 7 * 86_400;
 /** Whether the route has been changed, and no longer has this target. */
 export function lacksTarget(route: RouteSpec | undefined, { destination, path }: Target): boolean {
   return route?.to.every((target) => target.destination !== destination || target.path !== path) ?? false;
+}
+
+/** Returns the selector whose value puts events in the same ordering group, if the route has one. */
+export function groupSelectorOf({
+  orderBy,
+  debounce,
+  batch,
+}: Pick<RouteSpec, 'orderBy' | 'debounce' | 'batch'>): string | undefined {
+  return orderBy ?? (debounce ?? batch)?.by;
 }
 
 export function schemesOf(route: Scheme & Pick<RouteSpec, 'also'>): Scheme[] {

@@ -34,7 +34,7 @@ export function signsUrl({ trigger: { treatment } }: TriggerRoute): boolean {
 }
 
 function triggerRouteOf(parent: ParentRoute, trigger: TaggedTrigger): TriggerRoute {
-  const { allowIps, denyIps, clientCertificate, maxBodyBytes, owner, triggers: spec } = parent;
+  const { allowIps, denyIps, clientCertificate, maxBodyBytes, owner, debounce, triggers: spec } = parent;
   const treatment = treatmentOf(trigger, spec);
   const learned = learnedNamesOf(trigger.route);
   const scheme = treatment.kind === 'verify' && {
@@ -55,6 +55,7 @@ function triggerRouteOf(parent: ParentRoute, trigger: TaggedTrigger): TriggerRou
     to: [{ destination: spec.destination, path: trigger.path }],
     maxBodyBytes,
     ...(owner && { owner }),
+    ...(debounce && !isProxied && { debounce }),
     ...(allowIps && { allowIps }),
     ...(denyIps && { denyIps }),
     ...(clientCertificate && { clientCertificate }),

@@ -10,13 +10,17 @@ import { JobList } from './job-list.js';
 
 export interface DeliveryItem extends Key, Omit<Delivery, 'id' | 'stage'> {
   readonly v?: number;
-  /** A cancelled delivery is stored as dead with this flag, so that an earlier release does not take it for delivered. */
+  /**
+   * A cancelled or superseded delivery is stored as dead with this flag, so that an earlier release does not take it for
+   * delivered.
+   */
   readonly isCancelled?: boolean;
   /** The partition key of the by-route index. */
   readonly listedUnder: string;
   /**
    * The partition key of the backlog index. It is `dead#<shard>` or `cancelled#<shard>` in those states, `failed#<shard>` for a
-   * delivered one whose execution failed, `dismissed#<shard>` once that is dismissed, and absent for any other delivered one.
+   * delivered one whose execution failed, `dismissed#<shard>` once that is dismissed, and absent for any other delivered one
+   * and for a superseded one.
    */
   readonly backlog?: string;
   readonly expiresAt?: number;
@@ -32,8 +36,10 @@ function toItem(delivery: Delivery): DeliveryItem {
   const item = { ...deliveryKey(id), ...fields, listedUnder: delivery.route };
   if (isUnfinished(delivery)) return { ...item, backlog: partitionKeyOf(delivery) };
   const expiresAt = expiryOf(delivery);
-  const list = delivery.state === 'delivered' ? failedAfterDelivery(delivery) && 'failed' : delivery.state;
-  const ifCancelled = delivery.state === 'cancelled' && ({ state: 'dead', isCancelled: true } as const);
+  const { state } = delivery;
+  const list = state === 'dead' || state === 'cancelled' ? state : failedAfterDelivery(delivery) && 'failed';
+  const ifCancelled =
+    (state === 'cancelled' || state === 'superseded') && ({ state: 'dead', isCancelled: true } as const);
   return {
     ...item,
     ...ifCancelled,

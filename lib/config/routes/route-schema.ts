@@ -10,6 +10,7 @@
 //   lambda/model/routing/guards.ts.
 
 import { z } from 'zod';
+import { BURST_DEFAULTS, MAX_BATCH_SIZE } from '../../../lambda/model/burst/burst.js';
 import { MAX_CHUNK_SIZE } from '../../../lambda/model/delivery/chunk-size.js';
 import { attributesOf } from '../../../lambda/model/http/certificate-subject.js';
 import { isMcp, prefixIn } from '../../../lambda/model/routing/endpoints.js';
@@ -118,6 +119,37 @@ const split = z.strictObject({
     ),
 });
 
+const debounce = z.strictObject({
+  by: selector
+    .optional()
+    .describe(
+      "A selector. Each of its values has bursts of its own, and an event that lacks the value is sent alone. By default, all of the route's events belong together.",
+    ),
+  seconds: z
+    .number()
+    .min(0.1)
+    .max(3600)
+    .optional()
+    .describe(`A burst ends after this long with no new event. The default is ${BURST_DEFAULTS.seconds}.`),
+  maxSeconds: z
+    .number()
+    .min(0.1)
+    .max(86_400)
+    .optional()
+    .describe(
+      `A burst ends this long after its first event at the latest. The default is ${BURST_DEFAULTS.maxSecondsPerSecond} times seconds.`,
+    ),
+});
+
+const batch = debounce.extend({
+  size: z
+    .int()
+    .min(1)
+    .max(MAX_BATCH_SIZE)
+    .optional()
+    .describe(`The most events in one call. A full batch is sent at once. The default is ${BURST_DEFAULTS.size}.`),
+});
+
 /** A route with `triggers` needs no target, and its `to` is then an empty list. */
 const targets = z.preprocess(
   (value) => (Array.isArray(value) && value.length === 0 ? undefined : value),
@@ -193,6 +225,10 @@ const routeKeys = schemeSchema.extend({
   split: split
     .optional()
     .describe('Splits an array in the body into chunks, and delivers each chunk in a separate call.'),
+  debounce: debounce
+    .optional()
+    .describe('Delivers only the last event of a burst, unchanged. The other events end as superseded.'),
+  batch: batch.optional().describe('Delivers every event of a burst in one call, oldest first.'),
   dedupe: dedupe
     .optional()
     .describe(

@@ -74,6 +74,7 @@ function executionAdviceFor(delivery: Delivery): Advice | undefined {
       pending: 'It will be tried again.',
       delivered: 'n8n had already answered, so nothing retries it.',
       dead: 'It will not be tried again.',
+      superseded: 'A newer event has replaced this one.',
     };
     return {
       meaning: `${FAILURES[status]} ${next[state]}`,

@@ -1,6 +1,7 @@
 import { sleep } from '../../../lambda/async/runtime.js';
+import { isBatched, owesMembers } from '../../../lambda/model/burst/batch.js';
 import type { Delivery } from '../../../lambda/model/delivery/delivery.js';
-import { phaseOf } from '../../../lambda/model/delivery/phase.js';
+import { type Phase, phaseOf } from '../../../lambda/model/delivery/phase.js';
 import type { Input } from '../../../lambda/model/delivery/state-machine.js';
 import { SECOND } from '../../../lambda/model/time.js';
 import { commit } from '../../../lambda/store/deliveries/commit.js';
@@ -25,6 +26,20 @@ export interface Changes {
   readonly cannotRun: readonly string[];
 }
 
+/** A pending member of a batch does what its leader does. A leader that is passing its outcome on counts as leased. */
+async function activityOf({ orderingGroups, runtime }: Store, delivery: Delivery): Promise<Phase['kind']> {
+  const acting = (delivery.state === 'pending' && (await orderingGroups.leaderOf(delivery))) || delivery;
+  return owesMembers(acting) ? 'leased' : phaseOf(acting, runtime.now()).kind;
+}
+
+/** For a delivery that has just been cancelled: whether a call that is under way, or has succeeded, may have its event. */
+async function wasSent(store: Store, before: Delivery): Promise<boolean> {
+  if (!isBatched(before) || before.members) return false;
+  return (
+    (await activityOf(store, before)) === 'leased' || (await store.deliveries.get(before.id))?.state === 'delivered'
+  );
+}
+
 /**
  * Saves a change to a selected delivery at a moment when no attempt is under way. `read` is the delivery as the caller
  * last read it. `inputFor` gives the change, or the reason for making none.
@@ -42,13 +57,16 @@ export async function changeWhenIdle(
     // A pending delivery that has died meanwhile may still need the change.
     const isSame = current?.state === selected.state || (selected.state === 'pending' && current?.state === 'dead');
     if (!current || !isSame || current.generation !== selected.generation) return 'changed';
-    const { kind } = phaseOf(current, runtime.now());
+    const kind = await activityOf(store, current);
     if (kind === 'leased' && runtime.now() < deadline) await sleep(50, runtime);
     else if (kind === 'leased' || (kind === 'running' && !selected.isForced)) return 'under-way';
     else {
       const input = inputFor(current);
       if (typeof input === 'string') return input;
-      if (await commit(store, current, input)) return 'saved';
+      if (!(await commit(store, current, input))) continue;
+      // A forwarder may have sent the batch between the look and the save.
+      const isTooLate = input.kind === 'cancelled' && current.state === 'pending' && (await wasSent(store, current));
+      return isTooLate ? 'under-way' : 'saved';
     }
   }
 }

@@ -13,7 +13,7 @@ import { Refusal } from '../../../lambda/model/http/refusal.js';
 import { enableParsers } from '../../../lambda/model/http/request.js';
 import { parametersOf } from '../../../lambda/model/routing/path-parameters.js';
 import { chooseTargets } from '../../../lambda/model/routing/plan.js';
-import { type Route, schemesOf } from '../../../lambda/model/routing/route.js';
+import { groupSelectorOf, type Route, schemesOf } from '../../../lambda/model/routing/route.js';
 import { providerOf } from '../../../lambda/providers/registry.js';
 import type { StoredEvent } from '../../../lambda/store/events/events.js';
 import type { Store } from '../../../lambda/store/store.js';
@@ -59,7 +59,7 @@ function unstoredSelectorOf(route: Route): string | undefined {
   const credentials = schemesOf(route).flatMap(
     (scheme) => providerOf(scheme.provider).credentialHeaders?.(scheme) ?? [],
   );
-  return [route.orderBy ?? '', ...route.to.flatMap(({ when = {} }) => Object.keys(when))].find(
+  return [groupSelectorOf(route) ?? '', ...route.to.flatMap(({ when = {} }) => Object.keys(when))].find(
     (selector) =>
       selector.startsWith('header.') &&
       forwardable([[selector.slice('header.'.length).toLowerCase(), '']], credentials).length === 0,

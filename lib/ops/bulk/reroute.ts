@@ -130,7 +130,7 @@ async function addDeliveries(
 /** The delivery keeps what was promised to its sender: where the answer goes, and a job's progress. */
 function toPlan(
   delivery: Delivery,
-  { destination, path, resolvedPath, auth, contentType, lane, waitFor, job }: DeliveryPlan,
+  { destination, path, resolvedPath, auth, contentType, lane, burst, waitFor, job }: DeliveryPlan,
   by: string,
   at: number,
 ): Input {
@@ -143,7 +143,18 @@ function toPlan(
   } as const;
   // Another workflow has had none of the job's items, but the same one at a renamed destination has.
   const progress = path === delivery.path && delivery.job?.next ? delivery.job : job;
-  const changes = { destination, path, resolvedPath, auth, contentType, lane, waitFor, job: progress, intervention };
+  const changes = {
+    destination,
+    path,
+    resolvedPath,
+    auth,
+    contentType,
+    lane,
+    burst,
+    waitFor,
+    job: progress,
+    intervention,
+  };
   return { kind: 'replayed', changes };
 }
 

@@ -69,8 +69,9 @@ export interface Selected {
 }
 
 const POSSIBLE_STATES: Readonly<Record<BulkVerb, readonly RowState[]>> = {
-  replay: DELIVERY_STATES,
-  reroute: ROW_STATES,
+  // An older event is never delivered after a newer one.
+  replay: DELIVERY_STATES.filter((state) => state !== 'superseded'),
+  reroute: ROW_STATES.filter((state) => state !== 'superseded'),
   cancel: ['pending', 'dead'],
   dismiss: ['delivered'],
 };

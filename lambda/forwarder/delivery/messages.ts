@@ -28,7 +28,7 @@ type MessageAction = { readonly kind: 'delete' } | { readonly kind: 'keep'; read
 const DELETE: MessageAction = { kind: 'delete' };
 const keepFor = (wait: number): MessageAction => ({ kind: 'keep', wait });
 
-export async function handleBatch(event: SQSEvent, context: ForwarderContext): Promise<SQSBatchResponse> {
+export async function handleMessages(event: SQSEvent, context: ForwarderContext): Promise<SQSBatchResponse> {
   const actions = await Promise.all(event.Records.map((record) => handleRecord(record, context)));
   // Lambda deletes every message that is not reported as a failure.
   const kept = event.Records.filter((_, index) => actions[index]?.kind === 'keep');
