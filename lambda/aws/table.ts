@@ -71,8 +71,10 @@ export function dynamoDbClient(connection: Connection): DynamoDBClient {
 }
 
 export interface TableOptions {
-  /** Every item that is written gets this as its attribute `v`, and an item with a higher `v` is not read. */
+  /** An item that is written gets this as its attribute `v`, unless it has its own. */
   readonly formatVersion: number;
+  /** An item with a higher `v` is not read. The default is `formatVersion`. */
+  readonly highestVersion?: number;
   /** Combines concurrent `get` calls into one. The caller's role then needs BatchGetItem. */
   readonly batchesReads?: boolean;
 }
@@ -121,10 +123,10 @@ export class Table {
     return items;
   }
 
-  async put<Item extends Key>(item: Item, condition: Condition = {}): Promise<boolean> {
+  async put<Item extends Key>(item: Item & { readonly v?: number }, condition: Condition = {}): Promise<boolean> {
     const command = new PutItemCommand({
       TableName: this.name,
-      Item: encode({ ...item, v: this.options.formatVersion }),
+      Item: encode({ ...item, v: item.v ?? this.options.formatVersion }),
       ConditionExpression: condition.when,
       ...placeholders(condition, condition.when),
     });
@@ -225,7 +227,7 @@ export class Table {
 
   private decode<Item>(attributes: Attributes): Item {
     const item = unmarshall(attributes);
-    if (item.v > this.options.formatVersion) {
+    if (item.v > (this.options.highestVersion ?? this.options.formatVersion)) {
       throw new Error(`Item ${item.pk} has format ${item.v}, from a later n8n-gate than this one. Upgrade to read it.`);
     }
     return item as Item;

@@ -2,6 +2,11 @@
 
 /** Every item and queue message has this as its attribute `v`. */
 export const FORMAT_VERSION = 1;
+/**
+ * An unfinished delivery under `debounce` or `batch` has this version instead. A release that does not know those keys
+ * then leaves the delivery alone, and cannot send it a second time or in the wrong form.
+ */
+export const BURST_FORMAT_VERSION = 2;
 
 export const PARTITION_KEY = 'pk';
 export const SORT_KEY = 'sk';

@@ -24,7 +24,7 @@ import { EventStore } from './events/events.js';
 import { NonceStore } from './events/nonces.js';
 import { FlowStore } from './flow/flows.js';
 import { Journal } from './journal.js';
-import { FORMAT_VERSION } from './layout.js';
+import { BURST_FORMAT_VERSION, FORMAT_VERSION } from './layout.js';
 import { CircuitStore } from './limits/circuits.js';
 import { DestinationLimiter } from './limits/destination-limiter.js';
 import { RateLimitStore } from './limits/rate-limits.js';
@@ -107,6 +107,7 @@ export class Store {
       nonces: new Table(client, resources.noncesTable, runtime, { formatVersion: FORMAT_VERSION, batchesReads }),
       deliveries: new Table(client, resources.deliveriesTable, runtime, {
         formatVersion: FORMAT_VERSION,
+        highestVersion: BURST_FORMAT_VERSION,
         batchesReads,
       }),
     };

@@ -3,7 +3,7 @@ import type { Key, Table } from '../../aws/table.js';
 import { type Delivery, failedAfterDelivery, isDismissed, isUnfinished } from '../../model/delivery/delivery.js';
 import type { Settings } from '../../model/deployment/settings.js';
 import { upToDate } from '../earlier-releases.js';
-import { shardOf } from '../layout.js';
+import { BURST_FORMAT_VERSION, shardOf } from '../layout.js';
 import { partitionKeyOf, partitionOf } from './backlog-partitions.js';
 import { expiryOf } from './expiry.js';
 import { JobList } from './job-list.js';
@@ -34,7 +34,8 @@ export function deliveryKey(id: string): Key {
 function toItem(delivery: Delivery): DeliveryItem {
   const { id, stage, ...fields } = delivery;
   const item = { ...deliveryKey(id), ...fields, listedUnder: delivery.route };
-  if (isUnfinished(delivery)) return { ...item, backlog: partitionKeyOf(delivery) };
+  if (isUnfinished(delivery))
+    return { ...item, v: delivery.burst && BURST_FORMAT_VERSION, backlog: partitionKeyOf(delivery) };
   const expiresAt = expiryOf(delivery);
   const { state } = delivery;
   const list = state === 'dead' || state === 'cancelled' ? state : failedAfterDelivery(delivery) && 'failed';
