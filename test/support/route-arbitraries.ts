@@ -148,6 +148,7 @@ const inAnyMode = some({
 });
 const conditional = oneOrMore(target({ when: mapping(selector, condition) }));
 const schema = some({ const: json, enum: fc.array(json, { maxLength: 2 }), required: oneOf([]), description: text });
+const burst = { by: selector, seconds: oneOf(0.1, 5, 3600), maxSeconds: oneOf(30, 86_400) };
 const byMode = fc.oneof(
   some({ mode: oneOf('async'), to: conditional, schema, orderBy: oneOf('body.id'), dedupe: oneOf(false, 'body') }, [
     'to',
@@ -156,6 +157,8 @@ const byMode = fc.oneof(
     'to',
   ]),
   some({ to: oneOf('/webhook/import'), split: oneOf({ items: 'body' }) }, ['to']),
+  some({ to: conditional, debounce: some(burst) }, ['to', 'debounce']),
+  some({ to: conditional, batch: some({ ...burst, size: oneOf(1, 50, 1000) }) }, ['to', 'batch']),
   some({ mode: oneOf('sync'), to: conditional, deadlineSeconds: oneOf(0.1, 27) }, ['mode', 'to']),
   some({ mode: oneOf('proxy'), to: oneOrMore(target({ path: oneOf('/webhook', '/mcp/tools') })) }, ['mode', 'to']),
 );

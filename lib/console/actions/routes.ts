@@ -1,5 +1,6 @@
 import { stringify } from 'yaml';
 import { z } from 'zod';
+import { burstRuleOf } from '../../../lambda/model/burst/burst.js';
 import { specOf } from '../../../lambda/store/routes/routes.js';
 import { listChanges } from '../../ops/changes.js';
 import type { Installation } from '../../ops/connect/installation.js';
@@ -28,7 +29,8 @@ export function routeActionsOn(installation: Installation) {
       const stored = await findRoute(installation, input.name);
       if (stored) {
         const route = await summariseRoute(installation, stored);
-        return { ...route, yaml: stringify(route.spec), version: versionOf(route.spec) };
+        const { spec } = route;
+        return { ...route, yaml: stringify(spec), version: versionOf(spec), burstRule: burstRuleOf(spec) };
       }
       const isLogged = input.name !== '' && (await listChanges(installation, input.name, 1)).length > 0;
       if (!isLogged) await requireKnownRoute(installation, input.name);

@@ -25,7 +25,7 @@ export function BulkBar({ query, shown, ticked, clear }: BarProps): VNode {
   const offered: Readonly<Record<BulkVerb, boolean>> = {
     dismiss: (rows.length > 0 ? ticked : shown).some(hasOpenFailure),
     cancel: mayHave('pending', 'dead'),
-    reroute: true,
+    reroute: mayHave('pending', 'dead', 'delivered', 'cancelled', 'dropped'),
     replay: mayHave('pending', 'dead', 'delivered', 'cancelled'),
   };
   const which = rows.length > 0 ? `${rows.length} selected` : 'all';

@@ -37,10 +37,10 @@ export const VERBS: Readonly<Record<BulkVerb, { name: string; done: string; effe
 
 const present = (lines: readonly (string | false | undefined)[]): string[] => lines.flatMap((line) => line || []);
 
-export function whyLeftOut(verb: BulkVerb, { why }: LeftOut): string {
+export function whyLeftOut(verb: BulkVerb, { why, state }: LeftOut): string {
   return {
     'not-asked': `To ${verb} those, filter by their state.`,
-    impossible: VERBS[verb].needs,
+    impossible: state === 'superseded' ? 'Newer events have replaced them.' : VERBS[verb].needs,
     dismissed: `Their failures have been dismissed.${verb === 'dismiss' ? '' : ` To ${verb} those, filter by "dismissed".`}`,
     changed: 'Their state has changed since the list showed them.',
     held: 'A pause holds them.',

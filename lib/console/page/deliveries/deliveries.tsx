@@ -10,7 +10,7 @@ import { EVENT_COLUMNS, type EventRow, rowsOf } from './event-table.js';
 import { ChoiceFilter, FilterChips, filterIn, Pager, PeriodFilter, RouteFilter, TypeFilter } from './filters.js';
 import { type Scan, useScan } from './scan.js';
 
-const STATES = ['pending', 'delivered', 'dead', 'cancelled', 'dropped'];
+const STATES = ['pending', 'delivered', 'dead', 'cancelled', 'superseded', 'dropped'];
 const EXECUTIONS = ['failed', 'dismissed', 'not-failed', 'running', 'waiting'];
 const NO_MATCHES: Result<'resolveId'> = { deliveries: [], drops: [], refusals: [], scanned: 0 };
 

@@ -134,8 +134,8 @@ export function RouteForm({ about, route: latest, returnTo }: RouteFormProps): V
             label="Other keys"
             lines={4}
             {...bind('otherKeys')}
-            placeholder="rateLimit: { perMinute: 60 }"
-            hint="Any key of a route that has no field above, in YAML."
+            placeholder={'rateLimit: { perMinute: 60 }\ndebounce: { by: body.id, seconds: 10 }'}
+            hint="Any key of a route that has no field above, such as orderBy, debounce or batch, in YAML."
           />
         </Card>
         <Outcome task={task} />

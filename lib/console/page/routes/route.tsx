@@ -1,12 +1,13 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { secretsOf } from '../../../../lambda/model/routing/route.js';
+import { groupSelectorOf, secretsOf } from '../../../../lambda/model/routing/route.js';
 import { linkTo } from '../address.js';
 import { ask, type Result, refreshAll, useQuery, useTask } from '../api.js';
 import { RouteStatus, useHealth } from '../health/health.js';
 import { Problems } from '../health/problems.js';
 import { RouteFlow } from '../health/route-flow.js';
 import { Card, Copy, Facts, Form, Loaded, Outcome, Screen, TextField } from '../parts.js';
+import { BurstRuleText } from './burst-rule.js';
 import { previewAndConfirm } from './change-preview.js';
 import { Changes } from './changes.js';
 import { PauseButton } from './pause.js';
@@ -84,7 +85,7 @@ function Secrets({ names }: { names: readonly string[] }): VNode {
 }
 
 function RouteCards({ route }: { route: NonNullable<Result<'route'>> }): VNode {
-  const { name, url, status, paused, owner, mode, spec, yaml, version, trigger } = route;
+  const { name, url, status, paused, owner, mode, spec, yaml, version, trigger, burstRule } = route;
   const written = owner === 'file' ? 'gateway.yaml. To change the route, edit that file and deploy.' : 'An operator';
   return (
     <div class="grid">
@@ -109,6 +110,7 @@ function RouteCards({ route }: { route: NonNullable<Result<'route'>> }): VNode {
                   ))}
                 </div>
               ),
+              Bursts: burstRule && <BurstRuleText rule={burstRule} by={groupSelectorOf(spec)} />,
               Owner: spec.owner,
               Source: trigger ? 'Its workflow. To change or close the trigger, change the workflow in n8n.' : written,
               Workflow: spec.workflowUrl && /^https?:/i.test(spec.workflowUrl) && (

@@ -45,7 +45,7 @@ const COLUMNS: Columns<RouteSummary> = {
   ),
   Problems: ({ name }) => <RouteProblems name={name} />,
   Provider: ({ provider }) => provider,
-  Mode: ({ mode }) => mode,
+  Mode: ({ mode, spec }) => [mode, spec.debounce && 'debounce', spec.batch && 'batch'].filter(Boolean).join(', '),
   Targets: (route) => <Targets route={route} />,
   Source: ({ owner }) => owner,
   Owner: ({ spec }) => spec.owner,
