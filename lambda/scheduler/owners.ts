@@ -7,17 +7,15 @@ import { mapLimited, settleAll } from '../async/parallel.js';
 import { targetKeyOf } from '../model/delivery/delivery.js';
 import type { OwnerMetricName } from '../model/deployment/metrics.js';
 import { ownerLookup } from '../model/routing/owners.js';
-import { MINUTE, SECOND } from '../model/time.js';
+import { SECOND } from '../model/time.js';
 import { hasDeadLetter, hasRecentFailure, isRecentFailure, readFailures } from '../store/deliveries/failures.js';
 import { LATEST_RUNS } from '../store/deliveries/unmatched-runs.js';
 import type { Store } from '../store/store.js';
 import { publishForOwner } from '../telemetry/metrics.js';
-import type { Survey } from './survey.js';
+import { MIN_WAIT, type Survey } from './survey.js';
 import type { Watched } from './watch.js';
 
 const PARALLEL = 8;
-/** A metric is billed for the hours in which it has data, so a wait that is too short for any alarm is not published. */
-const MIN_WAIT = MINUTE;
 
 type IsOwned = (route: string) => boolean;
 
@@ -65,6 +63,7 @@ export async function reportToOwners(
 
   for (const owner of owners) {
     const countOwn = (...names: string[]): number => new Set(names.filter((name) => ownerOf(name) === owner)).size;
+    // A metric is billed for the hours in which it has data, so a short wait is not published.
     const waits = surveys
       .filter(({ partition: { route = '' }, longestWait }) => ownerOf(route) === owner && longestWait >= MIN_WAIT)
       .map(({ longestWait }) => Math.round(longestWait / SECOND));

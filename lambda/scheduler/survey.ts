@@ -1,20 +1,25 @@
 import { type Circuit, isOpen } from '../model/delivery/circuit.js';
 import { waitingSince } from '../model/delivery/waiting.js';
+import { MINUTE } from '../model/time.js';
 import { parentOf } from '../model/triggers/route-name.js';
 import type { BacklogEntry } from '../store/deliveries/backlog.js';
 import type { Partition } from '../store/deliveries/backlog-partitions.js';
 import type { Blocker, PageSummary } from '../store/deliveries/sweeps.js';
 import { needsRetentionUpdate } from '../store/events/retention.js';
+import { BURST_SAMPLE_SIZE, burstsLateSince } from '../store/flow/burst-waits.js';
 import { timeWaited } from '../store/flow/stalls.js';
 import type { Store } from '../store/store.js';
 import { type PageReader, readPages } from './pages.js';
 import { isBetterProbe, wakeTimeUnder } from './wake-rules.js';
 
+/** A shorter wait than this is too short for any alarm. */
+export const MIN_WAIT = MINUTE;
+
 /** What one sweep has found in one partition of the backlog. */
 export interface Survey {
   readonly partition: Partition;
   readonly count: number;
-  /** The longest that one of the deliveries has waited, not counting pauses. */
+  /** The longest that one of the deliveries has waited, not counting pauses or the time for which its burst was open. */
   readonly longestWait: number;
   /** The oldest deliveries whose time for a queue message has come. */
   readonly overdue: readonly BacklogEntry[];
@@ -40,7 +45,7 @@ export async function survey(partition: Partition, store: Store, limits: SurveyL
   return {
     partition,
     count: summaries.reduce((sum, { count }) => sum + count, 0),
-    longestWait: await longestWaitIn(partition, summaries, reader.mixedSince, store),
+    longestWait: await longestWaitIn(partition, summaries, reader, store),
     overdue: [...overdue, ...overdueWhilePaused],
     expiring,
     openCircuits,
@@ -52,7 +57,7 @@ export async function survey(partition: Partition, store: Store, limits: SurveyL
 async function longestWaitIn(
   { stage, route, destination = '' }: Partition,
   summaries: readonly PageSummary[],
-  mixedSince: number,
+  { mixedSince, oldestIds }: WorkCollector,
   store: Store,
 ): Promise<number> {
   const now = store.runtime.now();
@@ -62,7 +67,10 @@ async function longestWaitIn(
   if (stage === 'running') return 0;
   const since = summaries.reduce((earliest, summary) => Math.min(earliest, summary.waitingSince), now);
   const pause = await store.pauses.holding({ route, destination });
-  if (!pause) return timeWaited(store, { route, destination }, since);
+  if (!pause) {
+    const lateSince = now - since >= MIN_WAIT ? await burstsLateSince(store, oldestIds) : undefined;
+    return timeWaited(store, { route, destination }, lateSince ?? since);
+  }
   // A pause must not set off the OldestWaiting alarm, unless its route is gone and the pause may have been forgotten.
   const isForgotten =
     pause.route !== undefined && pause.until === undefined && !(await store.routes.find(parentOf(route)));
@@ -74,6 +82,7 @@ class WorkCollector implements PageReader {
   /** In a partition of several routes these are kept apart, so that they cannot crowd out the deliveries that can run. */
   readonly overdueWhilePaused: BacklogEntry[] = [];
   readonly expiring: BacklogEntry[] = [];
+  readonly oldestIds: string[] = [];
   openCircuits: Circuit[] = [];
   probe?: BacklogEntry;
   mixedSince = Number.POSITIVE_INFINITY;
@@ -100,6 +109,7 @@ class WorkCollector implements PageReader {
     const { now, store } = this;
     for (const entry of entries) {
       this.blocker ??= await this.blockerOf(entry);
+      if (this.oldestIds.length < BURST_SAMPLE_SIZE) this.oldestIds.push(entry.id);
       const isMixed = this.partition.route === undefined;
       const isPausedInMixed = isMixed && (await store.pauses.isPaused(entry));
       if (isMixed && !isPausedInMixed) this.mixedSince = Math.min(this.mixedSince, waitingSince(entry));

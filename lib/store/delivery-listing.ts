@@ -2,8 +2,9 @@ import { collect } from '../../lambda/async/collect.js';
 import { mapLimited } from '../../lambda/async/parallel.js';
 import { mergeBySortKey } from '../../lambda/aws/merge-queries.js';
 import type { Key, Table } from '../../lambda/aws/table.js';
+import { asSent } from '../../lambda/model/burst/as-sent.js';
 import { type Delivery, type DeliveryState, executionOf, isDismissed } from '../../lambda/model/delivery/delivery.js';
-import { AFTER_EVERY_ID } from '../../lambda/model/ids.js';
+import { AFTER_EVERY_ID, timeOf } from '../../lambda/model/ids.js';
 import { EXECUTION_STATUSES, isFailed, isUnfinishedStatus } from '../../lambda/model/n8n/execution.js';
 import { isWithin, parentOf } from '../../lambda/model/triggers/route-name.js';
 import type { Backlog } from '../../lambda/store/deliveries/backlog.js';
@@ -11,6 +12,7 @@ import { CLOSING_PARTITION, type Partition } from '../../lambda/store/deliveries
 import type { DeliveryItem, DeliveryStore } from '../../lambda/store/deliveries/deliveries.js';
 import { BACKLOG_INDEX, everyShard, ROUTE_INDEX, SHARDS } from '../../lambda/store/layout.js';
 import { type ListFilter, newestIn } from '../../lambda/store/time-range.js';
+import { idsInBatchOf } from './batches.js';
 import { hasCause } from './failure-cause.js';
 
 export interface RouteFilter extends ListFilter {
@@ -30,6 +32,8 @@ export interface DeliveryFilter extends EventFilter {
   readonly execution?: ExecutionFilter | 'not-failed';
   readonly destination?: string;
   readonly path?: string;
+  /** The id of the batch in which the deliveries were last sent. */
+  readonly batch?: string;
   /** See `hasCause`. */
   readonly cause?: string;
   /** A route that has `triggers` covers them, unless this is set. */
@@ -63,6 +67,7 @@ export function matches(delivery: Delivery, filter: DeliveryFilter): boolean {
     (['state', 'type', 'destination', 'path'] as const).every(
       (field) => filter[field] === undefined || filter[field] === delivery[field],
     ) &&
+    (filter.batch === undefined || filter.batch === delivery.batchId) &&
     hasExecution(delivery, filter.execution) &&
     (filter.cause === undefined || hasCause(delivery, filter.cause))
   );
@@ -110,7 +115,25 @@ export class DeliveryListing {
   }
 
   /** Yields every delivery that may match, so that a caller can stop on time even if none does. See `matches`. */
-  async *candidates(filter: DeliveryFilter, pageSize: number): AsyncGenerator<Delivery, void> {
+  candidates(filter: DeliveryFilter, pageSize: number): AsyncGenerator<Delivery, void> {
+    return filter.batch ? this.inBatch(filter.batch, filter, pageSize) : this.listed(filter, pageSize);
+  }
+
+  private async *inBatch(id: string, filter: DeliveryFilter, pageSize: number): AsyncGenerator<Delivery, void> {
+    const leader = await this.deliveries.get(id);
+    const since = Math.max(filter.since ?? 0, timeOf(id));
+    if (leader?.generation !== 0) {
+      // A leader that has been replayed, or has expired, no longer lists its earlier members. None is older than it.
+      const range = { ...filter, since, route: filter.route ?? leader?.route };
+      for await (const one of this.listed(range, pageSize)) yield asSent(one, leader);
+      return;
+    }
+    const { until = Number.POSITIVE_INFINITY, before = AFTER_EVERY_ID } = filter;
+    const ids = idsInBatchOf(leader).filter((one) => timeOf(one) >= since && timeOf(one) <= until && one < before);
+    for (const one of await this.deliveries.getMany(ids.reverse())) yield asSent(one, leader);
+  }
+
+  private async *listed(filter: DeliveryFilter, pageSize: number): AsyncGenerator<Delivery, void> {
     const partitions = await this.partitionsFor(filter);
     const named = filter.route ? [filter.route] : filter.ownedRoutes;
     if (partitions) {

@@ -2,9 +2,11 @@
 // from each partition of the backlog index. For a larger partition it takes the scheduler's count, if there is one.
 import { mapLimited } from '../../lambda/async/parallel.js';
 import { type RouteTarget, targetKeyOf } from '../../lambda/model/delivery/delivery.js';
+import { waitingSince } from '../../lambda/model/delivery/waiting.js';
 import { CLOSING_PARTITION, type Partition } from '../../lambda/store/deliveries/backlog-partitions.js';
 import { type ListedDelivery, readFailures, readListed } from '../../lambda/store/deliveries/failures.js';
 import { COUNTED_LIVE, type SweepReport } from '../../lambda/store/deliveries/sweeps.js';
+import { burstsLateSince } from '../../lambda/store/flow/burst-waits.js';
 import { STALLED_AFTER } from '../../lambda/store/flow/stalls.js';
 import { everyShard, SHARDS } from '../../lambda/store/layout.js';
 import type { Store } from '../../lambda/store/store.js';
@@ -113,6 +115,12 @@ export async function tallyOwned(
   const isOwned = (route: string): boolean => isOnRoute(route, { ownedRoutes });
   const { entries, isCut } = await readFailures(store, list, isOwned);
   return { isCut, tallies: tallyOf([...also.filter(({ route }) => isOwned(route)), ...entries], isCut) };
+}
+
+/** Returns since when the first of a target's pending deliveries has been late. An open burst is not late. */
+export async function lateSince(store: Store, { sample }: Tally): Promise<number> {
+  const ids = sample.map(({ id }) => id);
+  return (await burstsLateSince(store, ids)) ?? Math.min(...sample.map(waitingSince));
 }
 
 /** `isCut` says that there may be more. */

@@ -3,18 +3,20 @@
 import { collect } from '../../async/collect.js';
 import { settleAll } from '../../async/parallel.js';
 import { isOpen } from '../../model/delivery/circuit.js';
-import { targetKeyOf } from '../../model/delivery/delivery.js';
+import { type Delivery, targetKeyOf } from '../../model/delivery/delivery.js';
 import { slotsHeld } from '../../model/delivery/fair-share.js';
 import { phaseOf } from '../../model/delivery/phase.js';
 import { waitingSince } from '../../model/delivery/waiting.js';
 import { type Flow, movedMarkOf } from '../../model/flow/flow.js';
 import type { Route } from '../../model/routing/route.js';
 import { MINUTE, SECOND } from '../../model/time.js';
+import type { BacklogEntry } from '../deliveries/backlog.js';
 import type { Partition } from '../deliveries/backlog-partitions.js';
 import { checkTimeOf } from '../limits/destination-limiter.js';
 import { routeTag } from '../limits/semaphore.js';
 import type { PauseSubject } from '../routes/pauses.js';
 import type { Store } from '../store.js';
+import { BURST_SAMPLE_SIZE, frontsOf } from './burst-waits.js';
 
 /** A parked delivery waits up to a minute for the scheduler, and a flow can be a minute behind. */
 export const STALLED_AFTER = 3 * MINUTE;
@@ -51,7 +53,8 @@ export function movingDestinations(
 
 /**
  * `partitions` are those of one target. If one of its oldest deliveries is due, and for `STALLED_AFTER` none has been
- * attempted or has ended, this returns when that began. A pause and an open circuit hold deliveries on purpose.
+ * attempted or has ended, this returns when that began. A pause, an open circuit and an open burst hold deliveries on
+ * purpose.
  */
 export async function stalledSince(
   store: Store,
@@ -65,15 +68,22 @@ export async function stalledSince(
 
   // Those that are `behind` wait for one in another stage, unless there is none.
   const ahead = partitions.filter(({ stage }) => stage !== 'behind');
-  const lists = (ahead.length > 0 ? ahead : partitions).map((partition) =>
-    collect(store.backlog.entriesIn(partition, SAMPLE_SIZE), SAMPLE_SIZE),
-  );
-  const entries = (await settleAll(lists)).flat();
+  const oldest = async (count: number): Promise<BacklogEntry[]> => {
+    const lists = (ahead.length > 0 ? ahead : partitions).map((one) =>
+      collect(store.backlog.entriesIn(one, count), count),
+    );
+    return (await settleAll(lists)).flat();
+  };
+  const read = (sample: readonly BacklogEntry[]): Promise<Delivery[]> =>
+    store.deliveries.getMany(sample.map(({ id }) => id));
+  const entries = await oldest(SAMPLE_SIZE);
   const [first] = entries;
   if (!first || entries.every((entry) => now - waitingSince(entry) < STALLED_AFTER)) return undefined;
   if ((await store.circuits.read(first)).some(isOpen)) return undefined;
 
-  const deliveries = await store.deliveries.getMany(entries.map(({ id }) => id));
+  const sample = await read(entries);
+  const hasBursts = sample.some(({ burst }) => burst);
+  const deliveries = hasBursts ? await frontsOf(store, await read(await oldest(BURST_SAMPLE_SIZE))) : sample;
   const phases = deliveries.map((one) => phaseOf(one, now));
   const isUnderWay = phases.some(
     ({ kind, at }) => kind === 'leased' || (kind === 'running' && now - at < STALLED_AFTER),

@@ -1,10 +1,12 @@
 import { type Delivery, executionOf, lacksExecutionId } from '../../../lambda/model/delivery/delivery.js';
 import { UUID } from '../../../lambda/model/ids.js';
 import { isFailed } from '../../../lambda/model/n8n/execution.js';
+import type { BurstWait } from '../../../lambda/store/flow/burst-waits.js';
 import type { CommandLine } from '../../command-line.js';
 import { findServedRoute } from '../../store/served-routes.js';
 import type { Installation } from '../connect/installation.js';
 import { type Advice, adviceFor } from './advice.js';
+import { burstAdviceFor, withBatchSteps } from './burst-advice.js';
 import { withNextSteps } from './next-steps.js';
 import { pauseAdviceFor } from './pause-advice.js';
 import { adviserFor } from './trigger-advice.js';
@@ -96,16 +98,24 @@ function executionAdviceFor(delivery: Delivery): Advice | undefined {
 }
 
 /**
- * Explains a delivery by its pause, or else by its execution, or else by its latest answer. It then adds the steps that
+ * Explains a delivery by its pause, or else by its burst, or else by its execution, or else by its latest answer. It then adds the steps that
  * can work with the route as it is now.
  */
-export async function adviceOn(delivery: Delivery, { store, surroundings }: Installation): Promise<Advice> {
+export async function adviceOn(
+  delivery: Delivery,
+  { store, surroundings }: Installation,
+  wait?: BurstWait,
+): Promise<Advice> {
   const isWaitingToBeSent = delivery.state === 'pending' && !delivery.awaiting;
   const [route, held] = await Promise.all([
     findServedRoute(store, delivery.route),
     isWaitingToBeSent ? pauseAdviceFor(store, delivery) : undefined,
   ]);
   const endpoints = surroundings.endpoints?.[delivery.destination];
-  const advice = held ?? executionAdviceFor(delivery) ?? adviceFor(delivery, endpoints, adviserFor(route));
-  return withNextSteps(advice, delivery, { route, destinations: surroundings.destinations });
+  const advice =
+    held ??
+    burstAdviceFor(delivery, wait) ??
+    executionAdviceFor(delivery) ??
+    adviceFor(delivery, endpoints, adviserFor(route));
+  return withBatchSteps(withNextSteps(advice, delivery, { route, destinations: surroundings.destinations }), delivery);
 }

@@ -1,4 +1,6 @@
 import { collect } from '../../../lambda/async/collect.js';
+import { asSent } from '../../../lambda/model/burst/as-sent.js';
+import type { BurstRule } from '../../../lambda/model/burst/burst.js';
 import {
   type Attempt,
   type DeathReason,
@@ -14,7 +16,9 @@ import type { Payload } from '../../../lambda/model/http/request.js';
 import { UUID } from '../../../lambda/model/ids.js';
 import { isCutShort } from '../../../lambda/model/n8n/excerpt.js';
 import type { Execution } from '../../../lambda/model/n8n/execution.js';
+import { burstWaitOf } from '../../../lambda/store/flow/burst-waits.js';
 import { quote } from '../../config/problems.js';
+import { batchMembersOf, withBatchProgress } from '../../store/batches.js';
 import type { DeliveryFilter } from '../../store/delivery-listing.js';
 import { findServedRoute } from '../../store/served-routes.js';
 import { UserError } from '../../user-error.js';
@@ -57,6 +61,13 @@ export interface DeliverySummary {
   readonly execution?: ExecutionView;
   /** An operator has accepted that the execution failed. */
   readonly dismissed?: boolean;
+  /** If `debounce` has replaced it, the id of the newer delivery. */
+  readonly supersededBy?: string;
+  /**
+   * If it has been sent in a batch, the batch's id, which is the id of its oldest delivery. While the batch is pending,
+   * every delivery in it shows the batch's attempts.
+   */
+  readonly batchId?: string;
 }
 
 export interface DeliveryDetail extends DeliverySummary {
@@ -69,6 +80,12 @@ export interface DeliveryDetail extends DeliverySummary {
   /** The result of posting a late answer to Slack, in words. */
   readonly followUp?: string;
   readonly intervention?: Omit<Intervention, 'at'> & { readonly at: string };
+  /** The `debounce` or `batch` that its route had when the event was accepted. */
+  readonly burst?: BurstRule;
+  /** If its burst is still open, when the burst ends unless another event comes. */
+  readonly burstEndsAt?: string;
+  /** The ids of all deliveries in its batch, oldest first. This is absent once the oldest has been replayed. */
+  readonly batchMembers?: readonly string[];
   readonly history: readonly AttemptView[];
 }
 
@@ -93,7 +110,7 @@ export function viewOf(
   return { id, status, url, node, error };
 }
 
-export async function summarise(installation: Installation, delivery: Delivery): Promise<DeliverySummary> {
+async function summaryOf(installation: Installation, delivery: Delivery): Promise<DeliverySummary> {
   const { id, eventId, route, type, state, attempts, destination, path, reason, settledAt, dueAt } = delivery;
   const last = delivery.history.at(-1);
   return {
@@ -116,11 +133,22 @@ export async function summarise(installation: Installation, delivery: Delivery):
     job: delivery.job && progressOf(delivery.job, state === 'dead'),
     execution: viewOf(executionOf(delivery), destination, installation),
     dismissed: isDismissed(delivery) || undefined,
+    supersededBy: delivery.supersededBy,
+    batchId: delivery.batchId,
   };
 }
 
-export function summariseAll(installation: Installation, deliveries: readonly Delivery[]): Promise<DeliverySummary[]> {
-  return Promise.all(deliveries.map((delivery) => summarise(installation, delivery)));
+export async function summarise(installation: Installation, delivery: Delivery): Promise<DeliverySummary> {
+  const [shown = delivery] = await withBatchProgress(installation.store, [delivery]);
+  return summaryOf(installation, shown);
+}
+
+export async function summariseAll(
+  installation: Installation,
+  deliveries: readonly Delivery[],
+): Promise<DeliverySummary[]> {
+  const shown = await withBatchProgress(installation.store, deliveries);
+  return Promise.all(shown.map((delivery) => summaryOf(installation, delivery)));
 }
 
 /** Reads the deliveries that match, newest first. It fetches a page at a time. */
@@ -166,17 +194,23 @@ export async function requireDelivery({ store }: Installation, id: string): Prom
 }
 
 export async function showDelivery(installation: Installation, id: string): Promise<DeliveryDetail> {
-  const delivery = await requireDelivery(installation, id);
+  const stored = await requireDelivery(installation, id);
   const { store } = installation;
-  const [event, route] = await Promise.all([
+  const wait = await burstWaitOf(store, stored);
+  const delivery = asSent(stored, wait?.leader);
+  const [event, route, batchMembers] = await Promise.all([
     store.events.get(delivery.eventId),
     findServedRoute(store, delivery.route),
+    batchMembersOf(store, delivery),
   ]);
   return {
-    ...(await summarise(installation, delivery)),
+    ...(await summaryOf(installation, delivery)),
     requestId: event?.record.requestId,
     ip: event?.record.ip,
-    advice: await adviceOn(delivery, installation),
+    advice: await adviceOn(delivery, installation, wait),
+    burst: delivery.burst,
+    burstEndsAt: wait?.isOpen ? iso(wait.endsAt) : undefined,
+    batchMembers,
     isRouteRemoved: route ? undefined : true,
     canReroute: canReroute(route),
     followUp: delivery.followUp,

@@ -88,7 +88,7 @@ export function eventEntries(
   { state, ...filter }: SearchFilter,
 ): AsyncIterable<EventEntry> {
   // A dropped event has no target and no execution.
-  const canBeDropped = !(filter.execution || filter.destination || filter.path || filter.cause);
+  const canBeDropped = !(filter.execution || filter.destination || filter.path || filter.cause || filter.batch);
   if (state === 'dropped') return canBeDropped ? dropEntries(installation, filter) : mergeEntries<EventEntry>();
   const deliveries = deliveryEntries(installation, { ...filter, state });
   return state || !canBeDropped ? deliveries : mergeEntries<EventEntry>(deliveries, dropEntries(installation, filter));

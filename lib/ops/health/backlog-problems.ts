@@ -4,7 +4,6 @@
 import { mapLimited } from '../../../lambda/async/parallel.js';
 import { type Circuit, failedScopeOf, isOpen } from '../../../lambda/model/delivery/circuit.js';
 import { type Attempt, type Delivery, targetKeyOf } from '../../../lambda/model/delivery/delivery.js';
-import { waitingSince } from '../../../lambda/model/delivery/waiting.js';
 import { isProxyRefusal, OUTCOMES } from '../../../lambda/model/n8n/response-meaning.js';
 import { holds } from '../../../lambda/model/operations/pause.js';
 import { isTestUrl } from '../../../lambda/model/routing/endpoints.js';
@@ -13,7 +12,7 @@ import { HOUR, MINUTE } from '../../../lambda/model/time.js';
 import { isTriggerRoute } from '../../../lambda/model/triggers/route-name.js';
 import { byTarget, movingDestinations, stalledSince, timeWaited } from '../../../lambda/store/flow/stalls.js';
 import type { CommandLine } from '../../command-line.js';
-import { sumOf, type Tally } from '../../store/delivery-tallies.js';
+import { lateSince, sumOf, type Tally } from '../../store/delivery-tallies.js';
 import { adviceForAttempt, isIpRefusal } from '../advice/advice.js';
 import { adviserFor, TRIGGER_GONE } from '../advice/trigger-advice.js';
 import { iso } from '../find/records.js';
@@ -165,7 +164,7 @@ async function outageOf(
 }
 
 async function slowProblems(waiting: Waiting, { store }: HealthContext): Promise<HealthProblem[]> {
-  const since = Math.min(...waiting.sample.map(waitingSince));
+  const since = await lateSince(store, waiting);
   if ((await timeWaited(store, waiting, since)) < SLOW_AFTER) return [];
   return [
     {

@@ -1,15 +1,18 @@
-import { waitingSince } from '../../../lambda/model/delivery/waiting.js';
+import { mapLimited } from '../../../lambda/async/parallel.js';
 import { everyShard } from '../../../lambda/store/layout.js';
 import type { Store } from '../../../lambda/store/store.js';
 import { DeliveryCounts, TICK } from '../../store/delivery-counts.js';
-import { type Count, sumOf, unreportedDead } from '../../store/delivery-tallies.js';
+import { type Count, lateSince, sumOf, unreportedDead } from '../../store/delivery-tallies.js';
 import type { Installation } from '../connect/installation.js';
 import { iso } from '../find/records.js';
 import { readTotals, type Totals } from './context.js';
 
 export interface Bucket {
   readonly from: string;
-  /** These five count the deliveries that were accepted in this interval, by their current state. */
+  /**
+   * These five count the deliveries that were accepted in this interval, by their current state. A superseded one is in no
+   * index, and so counts as delivered.
+   */
   delivered: number;
   /** These were delivered, but their execution failed, whether or not that was dismissed. They are not in `delivered`. */
   failed: number;
@@ -32,6 +35,7 @@ interface Chart {
 export interface Overview extends Chart {
   /** The deliveries that are in these states now, whenever they were accepted. */
   readonly totals: Readonly<Record<'pending' | 'dead' | 'failed', Count>>;
+  /** A delivery in a burst waits only from the end of the burst. */
   readonly oldestWaitingAt?: string;
 }
 
@@ -59,7 +63,8 @@ export async function overviewOf({ store }: Installation, periodMs: number): Pro
   const totals = await readTotals(store);
   const { waiting, running, dead, failed } = totals;
   const kept = memory.charts.get(periodMs);
-  const since = waiting.flatMap(({ sample }) => Math.min(...sample.map(waitingSince)));
+  const now = store.runtime.now();
+  const since = (await mapLimited(waiting, 5, (tally) => lateSince(store, tally))).filter((at) => at < now);
   return {
     ...(kept && kept.keptUntil > Date.now() ? kept : await chartOf(store, totals, periodMs, memory)),
     totals: { pending: sumOf([...waiting, ...running]), dead: sumOf(dead.tallies), failed: sumOf(failed.tallies) },

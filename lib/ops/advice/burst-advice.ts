@@ -1,0 +1,57 @@
+// Explains a delivery under `debounce` or `batch`.
+import { type Delivery, failedAfterDelivery, isDismissed } from '../../../lambda/model/delivery/delivery.js';
+import { OUTCOMES } from '../../../lambda/model/n8n/response-meaning.js';
+import type { BurstWait } from '../../../lambda/store/flow/burst-waits.js';
+import { pluralise } from '../counting.js';
+import type { Advice } from './advice.js';
+
+const AT_THE_END = {
+  debounce: 'Then the newest event of the burst is sent, and the others are superseded.',
+  batch: 'Then all events of the burst are sent in one call.',
+} as const;
+
+/** Returns undefined unless the delivery's burst says all that there is to say. */
+export function burstAdviceFor({ burst, supersededBy }: Delivery, wait: BurstWait | undefined): Advice | undefined {
+  const newer = supersededBy ?? wait?.supersededBy;
+  if (newer)
+    return {
+      meaning: 'A newer event with the same key has replaced this one, because of debounce. This one is not sent.',
+      action: 'See what became of the newer event.',
+      command: ['deliveries', 'show', newer],
+    };
+  if (!burst || !wait?.isOpen) return undefined;
+  const full = burst.size ? `, or when it has ${pluralise(burst.size, 'event')}` : '';
+  return {
+    meaning: `Its burst is still open, so it is not late. A burst ends after ${pluralise(burst.seconds, 'second')} without a new event, or ${pluralise(burst.maxSeconds, 'second')} after its first event${full}. ${AT_THE_END[burst.kind]}`,
+  };
+}
+
+export const REPLAY_SENDS_ALONE =
+  'A replay sends each event of a batch in a call of its own, so only those that the workflow cannot take fail again.';
+
+/** Whether the delivery was sent together with others. */
+export function isInSharedBatch({ id, batchId, members = [] }: Delivery): boolean {
+  return batchId !== undefined && (batchId !== id || members.length > 0);
+}
+
+/** Adds what follows from the delivery's having been sent together with others. */
+export function withBatchSteps(advice: Advice, delivery: Delivery): Advice {
+  const { state, batchId, history } = delivery;
+  const hasFailed = state === 'dead' || (failedAfterDelivery(delivery) && !isDismissed(delivery));
+  if (!batchId || !isInSharedBatch(delivery) || !hasFailed) return advice;
+  const mayHaveRun = history.some(({ meaning }) => OUTCOMES[meaning] !== 'not-run');
+  const meaning = `${advice.meaning} The whole batch had this outcome${mayHaveRun ? ', so another event in it may be the cause' : ''}.`;
+  const replay = ['replay', '--batch', batchId, ...(state === 'dead' ? [] : ['--execution', 'failed'])];
+  return {
+    ...advice,
+    meaning,
+    action: [advice.action, mayHaveRun && REPLAY_SENDS_ALONE].filter(Boolean).join(' ') || undefined,
+    choices: [
+      {
+        when: 'To send the whole batch again',
+        command: advice.remedy === 'reroute' ? [...replay, '--reroute'] : replay,
+      },
+      ...(advice.choices ?? []),
+    ],
+  };
+}
