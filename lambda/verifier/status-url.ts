@@ -3,6 +3,7 @@
 // progress of a `split` delivery.
 import { isUtf8 } from 'node:buffer';
 import { settleAll } from '../async/parallel.js';
+import { asSent } from '../model/burst/as-sent.js';
 import { type Delivery, deliveryIdOf, failedAfterDelivery } from '../model/delivery/delivery.js';
 import type { EventRecord } from '../model/delivery/event.js';
 import { progressOf } from '../model/delivery/job.js';
@@ -25,11 +26,15 @@ export async function reportStatus(verified: Verified, path: StatusPath, store: 
   if (!event || event.route !== route.name || event.caller !== verified.caller) {
     throw new Refusal('job_not_found', 'this route and caller have no job with that id');
   }
-  const deliveries = await settleAll(event.targets.map((_, index) => store.deliveries.get(deliveryIdOf(event, index))));
+  const deliveries = await settleAll(event.targets.map((_, index) => readDelivery(deliveryIdOf(event, index), store)));
   const [first] = deliveries;
   const result = first?.answer && first.state !== 'pending' ? (await store.results.get(first.id))?.result : undefined;
 
   if (path.resultOnly) {
+    if (first?.state === 'superseded')
+      throw new Refusal('job_not_found', 'the job was superseded', {
+        message: 'The job was superseded, and has no result.',
+      });
     if (!result)
       throw new Refusal('job_not_found', 'the job has no result yet', { message: 'The job has no result yet.' });
     return resultReply(result, route, request.id);
@@ -45,18 +50,26 @@ export async function reportStatus(verified: Verified, path: StatusPath, store: 
   const resultFailure = result?.kind === 'failure' ? result.message : undefined;
   const hasFailed = state === 'dead' || deliveries.some((delivery) => delivery && failedAfterDelivery(delivery));
   const failure = hasFailed ? (stoppedAt ?? WORKFLOW_FAILED.message) : resultFailure;
+  const newerId = state === 'superseded' && deliveries.find((delivery) => delivery?.supersededBy)?.supersededBy;
+  const newer = newerId ? await store.deliveries.get(newerId) : undefined;
   const report = JSON.stringify({
     ok: true,
     state,
     jobId: event.id,
     acceptedAt: new Date(event.receivedAt).toISOString(),
     attempts: first?.attempts ?? 0,
+    supersededBy: newer?.eventId,
     ...progress,
     ...(failure && { error: 'destination_failed', message: failure }),
   });
   const text =
     result?.kind === 'reply' ? withMember(report, 'result', describe(result.reply, `${request.url}/result`)) : report;
   return withHeaders(textReply(text, 'application/json'), { 'Cache-Control': 'no-store' });
+}
+
+async function readDelivery(id: string, { deliveries, orderingGroups }: Store): Promise<Delivery | undefined> {
+  const delivery = await deliveries.get(id);
+  return delivery?.state === 'pending' ? asSent(delivery, await orderingGroups.leaderOf(delivery)) : delivery;
 }
 
 function stateOf(event: EventRecord, deliveries: readonly (Delivery | undefined)[]): string {

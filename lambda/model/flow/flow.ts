@@ -17,6 +17,8 @@ export interface Counts {
   /** These two count the deliveries that n8n took: those that ran a workflow, and those that a trigger node ignored. */
   readonly delivered: number;
   readonly ignored: number;
+  /** The deliveries that `debounce` replaced with a newer one. */
+  readonly superseded: number;
 }
 
 /** The latest values. An instance writes once a minute, so a time can be up to a minute too early. */
@@ -65,9 +67,10 @@ export interface IgnoredRun {
   readonly count: number;
 }
 
-export interface Snapshot extends Omit<Counts, 'ignored'> {
-  /** Earlier releases did not store this. */
+export interface Snapshot extends Omit<Counts, 'ignored' | 'superseded'> {
+  /** Earlier releases did not store these two. */
   readonly ignored?: number;
+  readonly superseded?: number;
   readonly at: number;
   readonly refused: number;
 }
@@ -100,7 +103,7 @@ export interface CurrentFlow extends Flow {
   readonly dropsInARow: number;
 }
 
-export const NO_COUNTS: Counts = { routed: 0, dropped: 0, duplicates: 0, delivered: 0, ignored: 0 };
+export const NO_COUNTS: Counts = { routed: 0, dropped: 0, duplicates: 0, delivered: 0, ignored: 0, superseded: 0 };
 
 export function firstSummary(since: number): Summary {
   const start = { ...NO_COUNTS, refused: 0, at: since };
@@ -109,9 +112,9 @@ export function firstSummary(since: number): Summary {
 
 /** Returns the flow's summary with its counts brought up to date. */
 export function summarised(flow: Flow, route: RouteSpec, now: number): Summary {
-  const { summary, routed, dropped, duplicates, delivered, ignored } = flow;
+  const { summary, routed, dropped, duplicates, delivered, ignored, superseded } = flow;
   const { watchedSince = now, snapshots, refusals, ignoredRun } = summary;
-  const current = { at: now, routed, dropped, duplicates, delivered, ignored, refused: refusals.total };
+  const current = { at: now, routed, dropped, duplicates, delivered, ignored, superseded, refused: refusals.total };
   return {
     refusals,
     ignoredRun,

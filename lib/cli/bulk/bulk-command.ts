@@ -57,8 +57,8 @@ export async function runBulkCommand(
   flags: BulkFlags,
   { states, ...wording }: Wording & { readonly states?: readonly RowState[] },
 ): Promise<{ plan: BulkPlan; outcome?: BulkOutcome }> {
-  const { route, owner, state, since, until, type, search, execution, force } = flags;
-  const given = { route, state, since, until, type, search, execution };
+  const { route, owner, state, since, until, type, search, execution, batch, force } = flags;
+  const given = { route, state, since, until, type, search, execution, batch };
   const hasIds = ids.length > 0;
   if (hasIds && [owner, ...Object.values(given)].some((value) => value !== undefined))
     throw new UserError('Give either ids or filters, not both.', { code: 'usage' });

@@ -66,6 +66,11 @@ async function replay(ids: string[], flags: ReplayFlags): Promise<void> {
       "A dropped event has no target to send it to. Correct the route's conditions, and add --reroute.",
       { code: 'usage' },
     );
+  if (flags.state === 'superseded')
+    throw new UserError(
+      'A superseded delivery is never sent, because a newer event has replaced it. To send a copy of one, give its id and --to.',
+      { code: 'usage' },
+    );
   const { plan, outcome } = await runBulkCommand(flags.reroute ? 'reroute' : 'replay', ids, flags, {
     ...(flags.reroute ? REROUTE_WORDING : replayWording(flags)),
     states: flags.execution ? ['dead', 'delivered'] : ['dead'],
@@ -82,7 +87,9 @@ async function replay(ids: string[], flags: ReplayFlags): Promise<void> {
       `Some events could not be rerouted yet. Run this again when their attempts have ended. ${FORCE_ADVICE}`,
     );
   if (plan.candidates.length > 0 || flags.state || flags.execution) return;
-  const others = plan.summary.leftOut.map(({ state }) => `--state ${state}${state === 'dropped' ? ' --reroute' : ''}`);
+  const others = plan.summary.leftOut
+    .filter(({ state }) => state !== 'superseded')
+    .map(({ state }) => `--state ${state}${state === 'dropped' ? ' --reroute' : ''}`);
   if (others.length > 0)
     note(`Only dead deliveries are selected by default. To select the others that match, add ${others.join(', or ')}.`);
 }

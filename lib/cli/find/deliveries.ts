@@ -2,12 +2,13 @@ import { writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { attemptNumbers, CUT_ANSWER_NOTE, describeIntervention } from '../../ops/advice/advice.js';
 import { connect } from '../../ops/connect/installation.js';
+import { pluralise } from '../../ops/counting.js';
 import { type DeliveryDetail, payloadOfEvent, showDelivery } from '../../ops/find/deliveries.js';
 import { addCancel } from '../bulk/cancel.js';
 import { addDismiss } from '../bulk/dismiss.js';
 import { advisedJson, stepRows } from '../output/suggestions.js';
 import { columns, note, print, printJson, printTable } from '../output/terminal.js';
-import { type OperatorOptions, operatorCommand } from '../usage/options.js';
+import { commandText, type OperatorOptions, operatorCommand } from '../usage/options.js';
 import { stateOf } from './delivery-columns.js';
 import { addDeliveryList } from './delivery-list.js';
 import { withRouteAndTime } from './filters.js';
@@ -66,7 +67,7 @@ async function show(id: string, options: ShowOptions): Promise<void> {
 }
 
 function printDetail(detail: DeliveryDetail, options: OperatorOptions): void {
-  const { job, advice, execution } = detail;
+  const { job, advice, execution, batchId, batchMembers } = detail;
   const facts = [
     ['Delivery', detail.id],
     ['State', detail.reason ? `${detail.state} (${detail.reason})` : stateOf(detail)],
@@ -81,6 +82,15 @@ function printDetail(detail: DeliveryDetail, options: OperatorOptions): void {
     ['Failed node', execution?.node],
     ['Error', execution?.error],
     ['Link', execution?.url],
+    ['Superseded by', detail.supersededBy],
+    ['Burst ends', detail.burstEndsAt && `${detail.burstEndsAt}, unless another event comes`],
+    ['Batch', batchId && (batchMembers ? `${batchId}, with ${pluralise(batchMembers.length, 'event')}` : batchId)],
+    [
+      'Its events',
+      batchId && batchMembers?.length !== 1
+        ? commandText(['deliveries', 'list', '--batch', batchId], options)
+        : undefined,
+    ],
     ['Next attempt', detail.nextAttemptAt],
     [
       'Job',
@@ -103,7 +113,7 @@ function printDetail(detail: DeliveryDetail, options: OperatorOptions): void {
         ? `execution ${attempt.execution.id}, ${attempt.execution.status}`
         : (attempt.error ?? attempt.excerpt),
     ]),
-    'No attempt has finished yet.',
+    detail.state === 'superseded' ? 'It had no attempt.' : 'No attempt has finished yet.',
   );
   const cut = detail.history.filter(({ truncated }) => truncated).map(attemptNumbers);
   if (cut.length > 0) print(`${cut.length === 1 ? 'Attempt' : 'Attempts'} ${cut.join(', ')}: ${CUT_ANSWER_NOTE}`);

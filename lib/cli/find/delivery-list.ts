@@ -37,6 +37,7 @@ export function addDeliveryList(deliveries: Command): void {
         'until',
         'before',
         'limit',
+        'batch',
       ]),
     )
     .action(async (flags: DeliveryListOptions) => {
@@ -68,6 +69,7 @@ function nothingMatches({ surroundings }: Installation, options: SearchFilter): 
     return options.search || options.type || options.ownedRoutes
       ? 'No dropped events match.'
       : 'No events were dropped.';
+  if (options.batch) return 'No deliveries match. A delivery that has been replayed is no longer in its batch.';
   return options.execution && !surroundings.apis
     ? 'No deliveries match. The gateway sees executions only in a destination that has an apiKeySecret.'
     : 'No deliveries match.';

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { UUID } from '../../../lambda/model/ids.js';
 import { EXECUTION_FILTERS } from '../../store/delivery-listing.js';
 import { parsePastTime } from '../usage/options.js';
 
@@ -6,6 +7,11 @@ import { parsePastTime } from '../usage/options.js';
 function notEmpty(text: string): string {
   if (text.trim() === '') throw new InvalidArgumentError('Give some text.');
   return text;
+}
+
+function parseBatchId(text: string): string {
+  if (!UUID.test(text)) throw new InvalidArgumentError('Give the id that "deliveries show" prints after Batch.');
+  return text.toLowerCase();
 }
 
 function executionOption(): Option {
@@ -37,5 +43,6 @@ export function withDeliveryFilters(command: Command): Command {
   return withRouteAndTime(command)
     .option('--type <type>', 'only those of this event type, such as invoice.paid', notEmpty)
     .option('--search <text>', 'only those whose body contains this text, in any letter case', notEmpty)
+    .option('--batch <id>', 'only those that were sent in this batch; n8n got its id as batch_id', parseBatchId)
     .addOption(executionOption());
 }

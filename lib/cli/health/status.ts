@@ -28,11 +28,21 @@ function subjectOf({ route, workflowName, destination }: HealthProblem): string 
 
 function printFlows(routes: readonly PartHealth[]): void {
   const toTheMinute = (time: string | undefined): string | undefined => time && `${time.slice(0, 16)}Z`;
+  const hasSuperseded = routes.some(({ flow }) => flow?.superseded);
+  const ifSuperseded = <Cell>(cell: Cell): Cell[] => (hasSuperseded ? [cell] : []);
   const rows = routes.flatMap(({ name, flow }) => {
     if (!flow || (!flow.lastAcceptedAt && flow.refused === 0)) return [];
     const { accepted, dropped, refused, delivered, pending, dead, lastAcceptedAt, lastDeliveredAt } = flow;
     const taken = flow.ignored > 0 ? `${delivered} (${flow.ignored} ignored)` : delivered;
-    const counts = [accepted, dropped, refused, taken, describeCount(pending), describeCount(dead)];
+    const counts = [
+      accepted,
+      dropped,
+      refused,
+      taken,
+      ...ifSuperseded(flow.superseded),
+      describeCount(pending),
+      describeCount(dead),
+    ];
     return [[name, ...counts, toTheMinute(lastAcceptedAt), toTheMinute(lastDeliveredAt)]];
   });
   if (rows.length === 0) return;
@@ -43,13 +53,14 @@ function printFlows(routes: readonly PartHealth[]): void {
     'DROPPED',
     'REFUSED',
     'DELIVERED',
+    ...ifSuperseded('SUPERSEDED'),
     'PENDING',
     'DEAD',
     'LAST ACCEPTED',
     'LAST DELIVERED',
   ];
   printTable(headings, rows, '');
-  print('The first four counts cover the last one to two days, and are lower bounds.');
+  print(`The first ${hasSuperseded ? 'five' : 'four'} counts cover the last one to two days, and are lower bounds.`);
 }
 
 /** Gives each command the flags that located this gateway, both as text and as a list of arguments. */

@@ -7,7 +7,7 @@ const STATUS_WORDS: readonly (readonly [Style, readonly string[]])[] = [
   ['green', ['delivered', 'ok', 'healthy', 'active']],
   ['yellow', ['pending', 'paused', 'warning', 'WARNING', 'pending (running)', 'registering', 'unpublished']],
   ['red', ['dead', 'failing', 'FAILED', 'missing', 'MISSING', 'delivered (failed)', 'refused', 'blocked']],
-  ['dim', ['cancelled', 'dropped', 'skipped', 'closed', 'delivered (ignored by the node)']],
+  ['dim', ['cancelled', 'superseded', 'dropped', 'skipped', 'closed', 'delivered (ignored by the node)']],
 ];
 
 export function styleOfStatus(text: string): Style | undefined {

@@ -51,6 +51,9 @@ export function withBatchSteps(advice: Advice, delivery: Delivery): Advice {
         when: 'To send the whole batch again',
         command: advice.remedy === 'reroute' ? [...replay, '--reroute'] : replay,
       },
+      ...(state === 'dead'
+        ? []
+        : [{ when: "To accept the whole batch's failure", command: ['deliveries', 'dismiss', '--batch', batchId] }]),
       ...(advice.choices ?? []),
     ],
   };

@@ -34,7 +34,7 @@ export interface ReroutePlan {
 }
 
 const BATCH_SIZE = 20;
-const UNDER_WAY = 'it, or an older event with the same orderBy value, has an attempt or an execution under way';
+const UNDER_WAY = 'it, or an older event with the same orderBy or by value, has an attempt or an execution under way';
 
 const nameOf = ({ destination, path }: TargetName): TargetName => ({ destination, path });
 

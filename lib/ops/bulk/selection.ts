@@ -122,7 +122,12 @@ async function requireApplicable(installation: Installation, verb: BulkVerb, giv
   const dropped = verb === 'reroute' && (await droppedEvent(installation, given));
   if (dropped) return dropped;
   const delivery = await requireDelivery(installation, given);
-  const { id, state } = delivery;
+  const { id, state, supersededBy } = delivery;
+  if (supersededBy)
+    throw new UserError(
+      `${id} was superseded by the newer delivery ${supersededBy}, and is never sent. Nothing was changed. To ${verb} that one, give its id.`,
+      { command: ['deliveries', 'show', supersededBy] },
+    );
   if (verb === 'cancel' && state === 'delivered')
     throw new UserError(`${id} has been delivered, so it is too late to cancel it. Nothing was cancelled.`);
   if (verb === 'dismiss' && !failedAfterDelivery(delivery)) {
@@ -136,6 +141,13 @@ async function requireApplicable(installation: Installation, verb: BulkVerb, giv
   return found(delivery);
 }
 
+/** Only its leader can have a pending batch tried now, so a replay of any of its members is a replay of the leader. */
+async function toActOn({ store }: Installation, verb: BulkVerb, named: Found): Promise<Found> {
+  const { delivery } = named;
+  const leader = verb === 'replay' && delivery?.state === 'pending' && (await store.orderingGroups.leaderOf(delivery));
+  return leader && leader.state === 'pending' ? found(leader) : named;
+}
+
 export async function select(installation: Installation, verb: BulkVerb, selection: BulkSelection): Promise<Selected> {
   const taken = new Map<string, Candidate>();
   const left: Selected['left'] = [];
@@ -147,7 +159,9 @@ export async function select(installation: Installation, verb: BulkVerb, selecti
     else taken.set(row.id, row);
   };
   if ('ids' in selection) {
-    (await mapLimited(selection.ids, 10, (id) => requireApplicable(installation, verb, id))).forEach(consider);
+    const find = async (id: string): Promise<Found> =>
+      toActOn(installation, verb, await requireApplicable(installation, verb, id));
+    (await mapLimited(selection.ids, 10, find)).forEach(consider);
   } else if ('rows' in selection) {
     for (const rows of inBatches(selection.rows, 100)) {
       const deliveries = (await installation.store.deliveries.getMany(rows.map(({ id }) => id))).map(found);
@@ -156,7 +170,7 @@ export async function select(installation: Installation, verb: BulkVerb, selecti
           seen.state === 'dropped'
             ? await droppedEvent(installation, seen.eventId)
             : deliveries.find(({ row }) => row.id === seen.id);
-        if (now?.row.state === seen.state) consider(now);
+        if (now?.row.state === seen.state) consider(await toActOn(installation, verb, now));
         else left.push({ ...seen, why: 'changed' });
       });
     }

@@ -32,7 +32,7 @@ export function runsWithIds({ store }: Installation, ids: readonly string[]): Pr
 /** Returns those that are still a problem. No event is known for such a run, so a filter on events matches none. */
 export async function runsMatching({ store }: Installation, filter: SearchFilter): Promise<StoredRun[]> {
   const { destination, path, since, until, state = 'delivered', execution = 'failed' } = filter;
-  const isOnEvents = [filter.type, filter.search, filter.cause].some((value) => value !== undefined);
+  const isOnEvents = [filter.type, filter.search, filter.cause, filter.batch].some((value) => value !== undefined);
   if (isOnEvents || state !== 'delivered' || !(execution === 'failed' || isFailed(execution))) return [];
   const routes = (await store.unmatchedRuns.routes()).filter((name) => isOnRoute(name, filter));
   const runs = await mapLimited(routes, 5, async (name) =>

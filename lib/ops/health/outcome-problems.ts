@@ -6,7 +6,9 @@ import { isPerhapsOrphaned } from '../../../lambda/model/delivery/execution-chec
 import { timeOf } from '../../../lambda/model/ids.js';
 import { MINUTE } from '../../../lambda/model/time.js';
 import { hasDeadLetter, hasRecentFailure } from '../../../lambda/store/deliveries/failures.js';
+import { batchMembersOf } from '../../store/batches.js';
 import { type FinishedTallies, type Tally, tallyOf } from '../../store/delivery-tallies.js';
+import { isInSharedBatch, REPLAY_SENDS_ALONE } from '../advice/burst-advice.js';
 import { adviceOn } from '../advice/execution-advice.js';
 import { deadLetterQueueOf } from '../bulk/dead-letters.js';
 import { iso } from '../find/records.js';
@@ -84,12 +86,14 @@ async function failedExecutionProblems(context: HealthContext): Promise<HealthPr
     async (tally): Promise<HealthProblem> => {
       const [oldest, newest] = await endsOf(tally, context);
       const node = newest && executionOf(newest)?.node;
+      const batch = newest && isInSharedBatch(newest) ? await batchMembersOf(context.store, newest) : undefined;
+      const ofBatch = batch ? ` The latest was one run for a batch of ${batch.length} events.` : '';
       return {
         kind: 'failed-executions',
         level: (await hasRecentFailure(context.store, tally.sample)) ? 'failing' : 'warning',
         ...subjectOf(tally),
-        message: `${tally.path}: The workflow failed after n8n had answered${node ? `, most recently at the node ${node}` : ''}. Nothing retries such a run.`,
-        advice: 'Fix the workflow and replay the failed deliveries, or dismiss those that need not run again.',
+        message: `${tally.path}: The workflow failed after n8n had answered${node ? `, most recently at the node ${node}` : ''}. Nothing retries such a run.${ofBatch}`,
+        advice: `Fix the workflow and replay the failed deliveries, or dismiss those that need not run again.${batch ? ` ${REPLAY_SENDS_ALONE}` : ''}`,
         remedy: 'replay',
         since: oldest && iso(timeOf(oldest.id)),
         command: ['deliveries', 'list', '--route', tally.route, '--execution', 'failed'],
