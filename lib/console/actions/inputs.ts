@@ -18,4 +18,8 @@ export const filter = {
   destination: text,
   path: text,
   cause: text,
+  batch: z
+    .string()
+    .regex(UUID, 'This is not the id of a batch. Open a delivery, and follow the link to its batch.')
+    .optional(),
 };

@@ -12,7 +12,7 @@ const timeOf = (time: number | undefined): VNode | false =>
 export function Scope({ preview: { filter, counts, runCounts } }: { preview: Preview }): VNode {
   const routes = [...new Set([...counts, ...runCounts].map(({ route }) => route))].sort().join(', ');
   if (!filter) return <Facts of={{ Route: routes, Filter: 'None. This is only for what you selected.' }} />;
-  const { route, destination, path, state, execution, type, search, cause, since, until } = filter;
+  const { route, destination, path, state, execution, type, search, cause, batch, since, until } = filter;
   return (
     <Facts
       of={{
@@ -24,6 +24,7 @@ export function Scope({ preview: { filter, counts, runCounts } }: { preview: Pre
         Type: type,
         Search: search,
         Cause: cause,
+        Batch: batch && <code>{batch}</code>,
         Since: timeOf(since),
         Until: timeOf(until),
         Filter: Object.keys(filter).every((key) => key === 'route') && 'None',

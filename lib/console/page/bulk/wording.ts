@@ -55,6 +55,25 @@ export function actionOf(verb: BulkVerb, { counts, runCounts, reroute }: Preview
   );
 }
 
+function burstWarnings(verb: BulkVerb, { inBursts }: Preview): string[] {
+  const has = (kind: 'debounce' | 'batch', ...states: readonly string[]): boolean =>
+    inBursts.some((one) => one.kind === kind && states.includes(one.state));
+  if (verb === 'cancel')
+    return present([
+      has('debounce', 'pending') &&
+        'With debounce, if you cancel the last event of a burst, the newest one that is still pending is delivered instead.',
+      has('batch', 'pending') && 'Events of the same batch that you do not cancel are still sent.',
+    ]);
+  return present([
+    verb !== 'dismiss' &&
+      has('debounce', 'dead', 'delivered', 'cancelled') &&
+      'With debounce, an event is superseded instead of sent if its target has been sent a newer one with the same key.',
+    verb === 'replay' &&
+      has('batch', 'dead', 'delivered', 'cancelled') &&
+      'Each event that the workflow may have run is sent in a batch of its own, so one that it rejects fails alone. Events that never ran form full batches again.',
+  ]);
+}
+
 /** Says why the action may not do what the operator expects. */
 export function warningsFor(verb: BulkVerb, preview: Preview): string[] {
   const { counts, reroute, pausedRoutes, removedRoutes, removedDestinations, routesToHold } = preview;
@@ -75,6 +94,7 @@ export function warningsFor(verb: BulkVerb, preview: Preview): string[] {
     sends &&
       pausedRoutes.length > 0 &&
       `Nothing goes out on a paused route until it is resumed: ${pausedRoutes.join(', ')}.`,
+    ...burstWarnings(verb, preview),
     ...toHold.map((route) => `To keep its order, ${route} is paused until the reroute has finished.`),
     ...removedRoutes.map(
       (route) =>

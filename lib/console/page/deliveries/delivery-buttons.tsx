@@ -5,16 +5,21 @@ import type { Task } from '../api.js';
 import { BulkButton } from '../bulk/bulk.js';
 import { ResumeButton } from '../routes/pause.js';
 import { SetSecretButton } from '../routes/secret-form.js';
+import { hasOpenFailure } from './event-table.js';
 import { SendCopyButton } from './send-copy.js';
 
 /** The primary button is the one that the advice names. If the advice names none, no button is primary. */
 export function DeliveryButtons({ delivery, task }: { delivery: DeliveryDetail; task: Task }): VNode {
-  const { id, eventId, state, route, destination, path, canReroute } = delivery;
+  const { id, eventId, state, route, destination, path, canReroute, batchId, batchMembers, burstEndsAt } = delivery;
   const { remedy, pause, secret } = delivery.advice;
   const selection = { rows: [{ id, eventId, state }] };
+  const copy = <SendCopyButton id={id} target={{ route, destination, path }} />;
+  if (state === 'superseded') return copy;
+  const hasFailedBatch =
+    batchId !== undefined && batchMembers?.length !== 1 && (state === 'dead' || hasOpenFailure(delivery));
   return (
     <>
-      <SendCopyButton id={id} target={{ route, destination, path }} />
+      {copy}
       {(state === 'pending' || state === 'dead') && (
         <BulkButton verb="cancel" selection={selection} primary={remedy === 'cancel'} />
       )}
@@ -22,12 +27,21 @@ export function DeliveryButtons({ delivery, task }: { delivery: DeliveryDetail; 
         <BulkButton verb="dismiss" selection={selection} primary={remedy === 'dismiss'} />
       )}
       {canReroute && <BulkButton verb="reroute" selection={selection} primary={remedy === 'reroute'} />}
-      {!pause && (
+      {/* A replay does not end a burst. */}
+      {!pause && !burstEndsAt && (
         <BulkButton
           verb="replay"
           selection={selection}
           label={state === 'pending' ? 'Try now' : 'Replay'}
-          primary={remedy === 'try' || remedy === 'replay'}
+          primary={remedy === 'try' || (remedy === 'replay' && !hasFailedBatch)}
+        />
+      )}
+      {hasFailedBatch && (
+        <BulkButton
+          verb="replay"
+          selection={{ filter: { batch: batchId, state, execution: state === 'dead' ? undefined : 'failed' } }}
+          label="Replay the batch"
+          primary={remedy === 'replay'}
         />
       )}
       {remedy === 'edit' && (

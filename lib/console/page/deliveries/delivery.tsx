@@ -5,6 +5,7 @@ import { useQuery, useTask } from '../api.js';
 import { Badge, Card, type Columns, Facts, Loaded, Outcome, Screen, Table, Time } from '../parts.js';
 import { RouteLink } from '../routes/route-link.js';
 import { AdviceSteps } from './advice-steps.js';
+import { BatchPlace } from './batch-place.js';
 import { DeliveryButtons } from './delivery-buttons.js';
 import { stateOf } from './event-table.js';
 import { JobProgress } from './jobs.js';
@@ -61,7 +62,16 @@ export function Delivery({ id }: { id: string }): VNode {
                 <Card title="Event">
                   <Facts
                     of={{
-                      State: <Badge word={stateOf(one)} />,
+                      State: (
+                        <>
+                          <Badge word={stateOf(one)} /> {one.burstEndsAt && 'waiting for its burst to end'}
+                        </>
+                      ),
+                      'Replaced by': one.supersededBy && (
+                        <a href={`#/deliveries/${one.supersededBy}`}>
+                          <code>{one.supersededBy}</code>
+                        </a>
+                      ),
                       Route: one.isRouteRemoved ? (
                         `${one.route} (removed)`
                       ) : (
@@ -83,7 +93,13 @@ export function Delivery({ id }: { id: string }): VNode {
                           ...one.intervention,
                           at: new Date(one.intervention.at).toLocaleString(),
                         }),
-                      'Next attempt': one.nextAttemptAt && <Time at={one.nextAttemptAt} />,
+                      'Burst ends': one.burstEndsAt && (
+                        <>
+                          <Time at={one.burstEndsAt} />, unless another event comes
+                        </>
+                      ),
+                      'Next attempt': !one.burstEndsAt && one.nextAttemptAt && <Time at={one.nextAttemptAt} />,
+                      Batch: one.batchId && <BatchPlace id={one.id} batchId={one.batchId} members={one.batchMembers} />,
                       'Follow-up': one.followUp,
                       Job: one.job && <JobProgress job={one.job} />,
                     }}
@@ -110,7 +126,7 @@ export function Delivery({ id }: { id: string }): VNode {
                 rows={one.history}
                 columns={ATTEMPT_COLUMNS}
                 keyOf={({ number }) => number}
-                empty="No attempt has finished yet."
+                empty={one.state === 'superseded' ? 'It had no attempt.' : 'No attempt has finished yet.'}
               />
             </Card>
           </>

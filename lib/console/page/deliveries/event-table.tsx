@@ -1,9 +1,11 @@
 // Deliveries and dropped events share one table.
 
+import type { VNode } from 'preact';
 import { executionLabel, lastAnswer } from '../../../ops/advice/advice.js';
 import type { DeliverySummary } from '../../../ops/find/deliveries.js';
 import type { DropSummary } from '../../../ops/find/records.js';
 import type { SearchPage } from '../../../ops/find/search.js';
+import { linkTo } from '../address.js';
 import { Badge, type Columns, Time } from '../parts.js';
 import { RouteLink } from '../routes/route-link.js';
 
@@ -22,6 +24,23 @@ export const hasOpenFailure = (row: EventRow): boolean =>
 export function stateOf(row: EventRow): string {
   if (row.state === 'dropped') return row.state;
   return row.dismissed ? 'failed, dismissed' : (executionLabel(row) ?? row.state);
+}
+
+function Attempts({ row: { attempts, batchId } }: { row: DeliverySummary }): VNode {
+  return (
+    <>
+      {attempts} {batchId && <a href={linkTo('deliveries', { batch: batchId })}>in a batch</a>}
+    </>
+  );
+}
+
+function answerOf(row: EventRow): VNode | string | undefined {
+  if (row.state === 'dropped') return row.reason;
+  return row.supersededBy ? (
+    <a href={`#/deliveries/${row.supersededBy}`}>replaced by a newer event</a>
+  ) : (
+    lastAnswer(row)
+  );
 }
 
 export const EVENT_COLUMNS: Columns<EventRow> = {
@@ -44,6 +63,6 @@ export const EVENT_COLUMNS: Columns<EventRow> = {
         {row.path}
       </code>
     ),
-  Attempts: (row) => row.state !== 'dropped' && row.attempts,
-  'Last answer': (row) => (row.state === 'dropped' ? row.reason : lastAnswer(row)),
+  Attempts: (row) => row.state !== 'dropped' && <Attempts row={row} />,
+  'Last answer': answerOf,
 };

@@ -42,6 +42,7 @@ export function filterIn(query: URLSearchParams): Omit<SearchFilter, 'before'> {
     destination: text('destination'),
     path: text('path'),
     cause: text('cause'),
+    batch: text('batch'),
     since: period && period !== 'custom' ? Date.now() - (spanOf(period) ?? Number.NaN) : time('since'),
     until: time('until'),
   };
@@ -175,7 +176,7 @@ export function PeriodFilter(place: FilterProps): VNode {
 
 /** Shows the filters that have no control of their own. Each is a link that removes it. */
 export function FilterChips({ path, query }: FilterProps): VNode | null {
-  const names = ['search', 'destination', 'path', 'cause'].filter((name) => query.get(name));
+  const names = ['search', 'destination', 'path', 'cause', 'batch'].filter((name) => query.get(name));
   return names.length === 0 ? null : (
     <div class="row">
       {names.map((name) => (

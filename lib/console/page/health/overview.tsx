@@ -38,7 +38,8 @@ function Tile({
   );
 }
 
-function Tiles({ counts: { buckets, totals, oldestWaitingAt } }: { counts: Counts }): VNode {
+function Tiles({ counts, hasDebounce }: { counts: Counts; hasDebounce: boolean }): VNode {
+  const { buckets, totals, oldestWaitingAt } = counts;
   const since = buckets[0]?.from;
   const sum = (series: Exclude<keyof Bucket, 'from'>): Count => ({
     count: buckets.reduce((total, bucket) => total + bucket[series], 0),
@@ -50,13 +51,20 @@ function Tiles({ counts: { buckets, totals, oldestWaitingAt } }: { counts: Count
         value={sum('delivered')}
         href={linkTo('deliveries', { state: 'delivered', execution: 'not-failed', since })}
       >
-        in this period
+        {hasDebounce && 'or superseded, '}in this period
       </Tile>
-      <Tile label="Pending" value={totals.pending} href={linkTo('deliveries', { state: 'pending' })} tone="warn">
+      <Tile
+        label="Pending"
+        value={totals.pending}
+        href={linkTo('deliveries', { state: 'pending' })}
+        tone={oldestWaitingAt && 'warn'}
+      >
         {oldestWaitingAt ? (
           <>
             since <Time at={oldestWaitingAt} />
           </>
+        ) : totals.pending.count > 0 ? (
+          'waiting for a burst or an execution to end'
         ) : (
           'nothing is waiting'
         )}
@@ -88,6 +96,8 @@ export function Overview({ query }: { query: URLSearchParams }): VNode {
   const period = spanOf(query.get('period')) ? (query.get('period') ?? '') : '1h';
   const overview = useQuery('overview', { span: spanOf(period) ?? 0 }, 10_000);
   const latest = useQuery('deliveries', {}, 10_000);
+  // The overview cannot tell superseded deliveries from delivered ones.
+  const hasDebounce = useQuery('routes', {}).value?.some(({ spec }) => spec.debounce) ?? false;
   const problems = useHealth().value?.problems ?? [];
   // The counts are polled less often than the problems, and must not contradict them meanwhile.
   const summary = problems.map(({ kind, route }) => `${kind} ${route}`).join();
@@ -102,7 +112,7 @@ export function Overview({ query }: { query: URLSearchParams }): VNode {
       <Loaded query={overview}>
         {(counts) => (
           <>
-            <Tiles counts={counts} />
+            <Tiles counts={counts} hasDebounce={hasDebounce} />
             {counts.countedAt && (
               <p class="muted">
                 This period has many events, so its counts are refreshed less often. They were made{' '}
@@ -114,7 +124,7 @@ export function Overview({ query }: { query: URLSearchParams }): VNode {
                 <Chart
                   buckets={counts.buckets}
                   series={[
-                    ['delivered', 'delivered'],
+                    ['delivered', hasDebounce ? 'delivered or superseded' : 'delivered'],
                     ['failed', 'failed in n8n'],
                     ['pending', 'pending'],
                     ['dead', 'dead'],

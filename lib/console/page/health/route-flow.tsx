@@ -8,6 +8,7 @@ export function RouteFlow({ name }: { name: string }): VNode | null {
   const flow = useHealth().value?.routes.find((route) => route.name === name)?.flow;
   if (!flow) return null;
   const when = (at: string | undefined): VNode | string => (at ? <Time at={at} /> : 'Never');
+  const superseded = flow.superseded > 0 ? `${flow.superseded} superseded, ` : '';
   return (
     <Card title="Flow">
       <Facts
@@ -15,7 +16,7 @@ export function RouteFlow({ name }: { name: string }): VNode | null {
           'Last accepted': when(flow.lastAcceptedAt),
           'Last delivered': when(flow.lastDeliveredAt),
           Arrived: `${flow.accepted} accepted, ${flow.duplicates} repeated, ${flow.refused} refused`,
-          'Went on': `${flow.delivered} delivered${flow.ignored > 0 ? ` (${flow.ignored} ignored by the trigger node)` : ''}, ${flow.dropped} dropped`,
+          'Went on': `${flow.delivered} delivered${flow.ignored > 0 ? ` (${flow.ignored} ignored by the trigger node)` : ''}, ${superseded}${flow.dropped} dropped`,
           Now: `${describeCount(flow.pending)} pending, ${describeCount(flow.dead)} dead`,
         }}
       />
