@@ -67,11 +67,13 @@ async function runSeeds(plant, onResult) {
 async function findViolations() {
   const startedAt = Date.now();
   const failed = new Map();
-  let [seeds, events, failures] = [0, 0, 0];
-  const summary = () => `${seeds} seeds, ${events} events, ${failures} failed, ${(Date.now() - startedAt) / 1000} s`;
+  let [seeds, events, debounced, batched, failures] = [0, 0, 0, 0, 0];
+  const summary = () => `${seeds} seeds, ${events} events (${debounced} under debounce, ${batched} under batch), ${failures} failed, ${(Date.now() - startedAt) / 1000} s`;
   await runSeeds(undefined, (result) => {
     seeds += 1;
     events += result.events;
+    debounced += result.debounced;
+    batched += result.batched;
     if (first === last)
       console.log(`Trace ${result.trace}: ${result.steps} steps, ${result.virtualMs / 1000} virtual s`);
     if (result.failure) {

@@ -59,7 +59,7 @@ export const PLANTED_BUGS = [
   },
   {
     name: 'dead-letter-error-is-swallowed',
-    file: 'lambda/forwarder/delivery/advance.ts',
+    file: 'lambda/forwarder/delivery/dead-letter.ts',
     find: 'reportDead(dead);',
     replace: 'reportDead(dead).catch(() => undefined);',
   },
@@ -74,6 +74,30 @@ export const PLANTED_BUGS = [
     file: 'lambda/store/limits/destination-limiter.ts',
     find: 'token && expiryOf(token) > now ?',
     replace: 'token ?',
+  },
+  {
+    name: 'debounce-forgets-its-head',
+    file: 'lambda/store/deliveries/ordering-groups.ts',
+    find: ' && !outlastsHead(head)',
+    replace: '',
+  },
+  {
+    name: 'backlog-is-one-burst',
+    file: 'lambda/model/burst/burst.ts',
+    find: "if (ended && rule.kind === 'debounce') return ended;",
+    replace: '',
+  },
+  {
+    name: 'retry-forms-a-new-batch',
+    file: 'lambda/store/deliveries/ordering-groups.ts',
+    find: '? members !== undefined :',
+    replace: '? !Object.assign(delivery, { members: undefined }) :',
+  },
+  {
+    name: 'group-does-not-wait-for-members',
+    file: 'lambda/store/deliveries/ordering-groups.ts',
+    find: ' || owesMembers(delivery)',
+    replace: '',
   },
   {
     name: 'status-misses-a-stall',

@@ -1,7 +1,9 @@
 import { RESOURCES } from '../world/resources.js';
 import { timeText } from '../world/world.js';
+import { checkBatch } from './batch.js';
+import { checkDebouncedCall, checkSuperseded } from './debounce.js';
 import { historyOf, noteWrite } from './history.js';
-import { Ledger } from './ledger.js';
+import { Ledger, valueAt } from './ledger.js';
 import { checkRepeat } from './once.js';
 import { checkOrder } from './order.js';
 import { Pace } from './pace.js';
@@ -21,6 +23,8 @@ export class Checker {
   ignored = new Set();
   /** Whether the final checks give up at the first violation. */
   stopsEarly = false;
+  /** For each key of a burst, its ordering group. */
+  #lanes = new Map();
 
   constructor(world, options) {
     this.world = world;
@@ -58,6 +62,9 @@ export class Checker {
       Math.max(this.ledger.pausedSince(subject, call.startedAt), call.invocation.faultedAt) + PAUSE_DELAY;
     if (call.startedAt > heldFrom) this.report('pause', 'n8n was called for a delivery that a pause holds', delivery);
     checkRepeat(call, delivery, this.report);
+    if (delivery.rule?.kind === 'batch') checkBatch(call, delivery, this.ledger, this.report);
+    else if (delivery.rule && delivery.lane)
+      checkDebouncedCall(call, delivery, this.ledger.groupOf(delivery), this.report);
     delivery.calls.push(call);
     delivery.waitingSince = 0;
     if (delivery.lane) checkOrder(call, delivery, this.ledger.groupOf(delivery), this.report);
@@ -94,24 +101,42 @@ export class Checker {
 
   #deliveryWritten(item) {
     const { writer, clock, trace } = this.world;
-    const delivery = this.ledger.writeDelivery(item);
+    const delivery = this.ledger.writeDelivery(item, this.world.routes);
     const { was, event, state } = delivery;
     trace.add(clock.now, item.revision?.S ?? state);
     noteWrite(delivery, clock.now, writer);
     const last = delivery.calls.at(-1);
     if (last?.endedAt && last.invocation === writer && !delivery.isLeased) last.isSaved = true;
     const isByOperator = writer?.instance.role === 'operator';
+    if (isByOperator) delivery.intervenedAt = clock.now;
+    if (delivery.isLeased && !was.isLeased) delivery.leasedAt = clock.now;
+    if (delivery.rule && (!was.state || delivery.lane !== was.lane)) this.#checkGroup(delivery);
     if (isByOperator && was.isAwaiting) this.ledger.hasForcedChange = true;
     if (!was.state && !isByOperator && event && event.deliveries.length > event.route.to.length)
       this.report('duplicate', `${event.identity} has more deliveries than targets`, ...event.deliveries);
     if (delivery.generation !== was.generation) {
       delivery.replayedBy = isByOperator ? writer : undefined;
       delivery.wasPendingAtReplay = was.state === 'pending';
+      if (was.state !== 'pending' || delivery.lane !== was.lane) delivery.batch = undefined;
       delivery.waitedFor = undefined;
       delivery.waitingSince = 0;
     } else if (was.state && was.state !== 'pending' && state === 'pending') {
       this.report('repeat', `a ${was.state} delivery became pending without a replay`, delivery);
     }
-    if (state !== was.state) checkNewState(delivery, writer, this.report);
+    if (state === was.state) return;
+    checkNewState(delivery, writer, this.report);
+    if (state !== 'superseded') return;
+    const by = this.ledger.deliveries.get(delivery.supersededBy);
+    checkSuperseded(delivery, by, this.ledger.groupOf(delivery), this.report);
+  }
+
+  /** Events are in one group exactly if they have the same route, target and value. One without a value is in none. */
+  #checkGroup(delivery) {
+    const { route, destination, path, lane, event, rule } = delivery;
+    const value = rule.by ? valueAt(event.texts[0], rule.by) : '';
+    const key = JSON.stringify([route, destination, path, rule.kind, value]);
+    const isOwn = lane && (this.#lanes.get(key) ?? lane) === lane && (this.ledger.groupOf(delivery).key ??= key) === key;
+    if (value === undefined ? lane : !isOwn) this.report('group', "an event is not in its key's group", delivery);
+    this.#lanes.set(key, lane);
   }
 }

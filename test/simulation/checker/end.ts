@@ -46,9 +46,11 @@ function checkDeadLetters({ sqs, checker }, deliveries) {
 
 function checkLeftovers({ dynamo, checker, clock, lastFaultAt }) {
   // A fault or a reroute can leave a finished member listed, until the group is next used.
-  for (const { pk, sk, id } of dynamo.items(RESOURCES.deliveriesTable)) {
+  for (const { pk, sk, id, expiresAt } of dynamo.items(RESOURCES.deliveriesTable)) {
     if (!pk.S.startsWith('lane#') || lastFaultAt || checker.ledger.groupsLeft.has(pk.S.slice(5))) continue;
     const delivery = checker.ledger.deliveries.get(id?.S ?? sk.S);
+    // Under `debounce`, the newest event that was chosen is remembered until the older ones have expired.
+    if (id && expiresAt && delivery.rule?.kind === 'debounce') continue;
     checker.report('leftover', `the item ${sk.S} of group ${pk.S.slice(5, 13)} remains`, delivery);
   }
   // A slot's token starts with the time at which it expires. After a fault, or if an operator has taken a delivery away

@@ -24,10 +24,11 @@ function writeText({ writer, state, reason, generation, isLeased, isAwaiting, ba
 
 /** The latest things that happened to a delivery, as lines of text. */
 export function historyOf(delivery) {
-  const { id, route, destination, lane, event, notes, calls } = delivery;
+  const { id, route, destination, lane, event, notes, calls, sentIn } = delivery;
   const entries = [
     ...notes.map((note) => [note.at, writeText(note)]),
     ...calls.slice(-LINES).map((call) => [call.startedAt, callText(call, delivery)]),
+    ...(sentIn ? [[sentIn.call.startedAt, `last sent in the batch ${sentIn.call.id}`]] : []),
     ...(event?.ackedAt ? [[event.ackedAt, 'acknowledged']] : []),
   ];
   const latest = entries.sort(([a], [b]) => a - b).slice(-LINES);

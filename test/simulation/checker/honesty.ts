@@ -2,8 +2,9 @@
 // has none. Unlike promise 8, no fault excuses this.
 //
 // A route is stalled if a delivery has been due and first in its group, with no pause, and meanwhile n8n has had no call
-// and no execution for the route.
-import { startedMemberOf } from './order.js';
+// and no execution for the route. A burst that is still open is not due.
+import { hasEnded, isOpen } from './burst.js';
+import { frontOf } from './order.js';
 
 /** The docs allow three minutes. A dead forwarder's slot can look like a call under way for a further minute and a half. */
 const LIMIT = 270_000;
@@ -47,17 +48,23 @@ export class Honesty {
     const { now } = clock;
     this.#noteActivity(now);
     const [dueSince, stalled, heads] = [new Map(), new Map(), new Map()];
-    const headOf = (group) => startedMemberOf(group) ?? [...group.members].reduce((a, b) => (a.id < b.id ? a : b));
+    const headOf = (delivery) => {
+      const group = ledger.groupOf(delivery);
+      const front = frontOf(group);
+      return { front, isOpen: isOpen(front, group, now), hasEnded: hasEnded(front, group, now) };
+    };
     for (const delivery of ledger.pending) {
       const { route, lane, dueAt } = delivery;
       if (dueAt > now || ledger.pausedSince(delivery, now) <= now) continue;
+      if (lane && !heads.has(lane)) heads.set(lane, headOf(delivery));
+      const head = heads.get(lane);
+      if (head?.isOpen) continue;
       // Any of these is enough for the alarm, which also counts the time before a pause.
       const known = this.#dueFor.get(delivery);
       const time = known?.dueAt === dueAt ? known.time + now - this.#lookedAt : 0;
       this.#dueFor.set(delivery, { dueAt, time });
       if (time >= SHORTEST_STALL) this.#lateAt.set(route, now);
-      if (lane && !heads.has(lane)) heads.set(lane, headOf(ledger.groupOf(delivery)));
-      if (lane && heads.get(lane) !== delivery) continue;
+      if (head && !(head.front === delivery && head.hasEnded)) continue;
       dueSince.set(delivery, Math.max(dueAt, this.#dueSince.get(delivery) ?? now));
       if (now - Math.max(dueSince.get(delivery), this.#activeAt.get(route) ?? 0) > LIMIT) stalled.set(route, delivery);
     }

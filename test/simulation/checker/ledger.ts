@@ -1,9 +1,11 @@
 // What the senders have sent and what the table holds, kept up to date from the table's writes.
+import { placeOf, ruleOf } from './burst.js';
 
 const numberIn = (attribute) => Number(attribute?.N ?? 0);
 
 function stateOf(item) {
-  return item.isCancelled?.BOOL && item.state.S === 'dead' && !item.reason ? 'cancelled' : item.state.S;
+  if (!item.isCancelled?.BOOL || item.state.S !== 'dead' || item.reason) return item.state.S;
+  return item.supersededBy ? 'superseded' : 'cancelled';
 }
 
 export const valueAt = (text, selector) =>
@@ -18,7 +20,7 @@ export class Ledger {
   events = new Map();
   deliveries = new Map();
   pending = new Set();
-  /** For each ordering group, its pending members and the call that it made last. */
+  /** For each ordering group, its pending members, the call that it made last and, if it has bursts, all it has held. */
   groups = new Map();
   /** The groups from which a reroute has taken a member. */
   groupsLeft = new Set();
@@ -64,23 +66,25 @@ export class Ledger {
   }
 
   groupOf({ lane }) {
-    if (!this.groups.has(lane)) this.groups.set(lane, { members: new Set(), lastCall: undefined });
+    if (!this.groups.has(lane)) this.groups.set(lane, { members: new Set(), everyone: [], lastCall: undefined });
     return this.groups.get(lane);
   }
 
   /** Returns the record of the delivery, with its former state and generation in `was`. */
-  writeDelivery(item) {
+  writeDelivery(item, routes) {
     const id = item.sk.S;
     let delivery = this.deliveries.get(id);
     if (!delivery) {
       const event = this.events.get(item.eventId.S);
       const createdAt = numberIn(item.createdAt);
       delivery = { id, event, createdAt, route: item.route.S, generation: 0, calls: [], notes: [], waitingSince: 0 };
+      delivery.lanes = new Set();
       this.deliveries.set(id, delivery);
       event?.deliveries.push(delivery);
     }
     if (delivery.lane) this.groupOf(delivery).members.delete(delivery);
-    delivery.was = { state: delivery.state, generation: delivery.generation, isAwaiting: delivery.isAwaiting };
+    const { state, generation, isAwaiting, isLeased, lane } = delivery;
+    delivery.was = { state, generation, isAwaiting, isLeased, lane };
     delivery.state = stateOf(item);
     delivery.reason = item.reason?.S;
     delivery.destination = item.destination.S;
@@ -98,10 +102,24 @@ export class Ledger {
     delivery.isAwaiting = item.awaiting !== undefined;
     delivery.problem = item.awaiting?.M.problem?.S;
     delivery.owes = item.owed?.L?.length > 0;
+    delivery.supersededBy = item.supersededBy?.S;
+    this.#noteBurst(delivery, item.burst?.M.kind.S, routes);
     if (delivery.state !== 'pending') this.pending.delete(delivery);
     else this.pending.add(delivery);
     if (delivery.lane && delivery.state === 'pending') this.groupOf(delivery).members.add(delivery);
     return delivery;
+  }
+
+  /** The table says only whether the delivery was planned with a burst. Its numbers come from the route. */
+  #noteBurst(delivery, kind, routes) {
+    const { lane, lanes, was, event, route, rule } = delivery;
+    if (!kind) delivery.rule = undefined;
+    else if (kind !== rule?.kind || lane !== was.lane)
+      delivery.rule = ruleOf(kind, routes[route][kind] ? routes[route] : event.route);
+    if (!kind || !lane || lanes.has(lane)) return;
+    lanes.add(lane);
+    const { everyone } = this.groupOf(delivery);
+    everyone.splice(placeOf(delivery, everyone), 0, delivery);
   }
 
   /** A job's chunk has an id of its own, so its delivery is found through the event. */

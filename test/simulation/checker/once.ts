@@ -7,7 +7,8 @@ export const hasFailed = (execution) => ['error', 'crashed', 'canceled'].include
 
 /** Call this before the call is added to the delivery's calls. */
 export function checkRepeat(call, delivery, report) {
-  if (!delivery.isJob && delivery.event && !delivery.event.texts.includes(call.body))
+  const isSendersBody = !delivery.isJob && delivery.rule?.kind !== 'batch';
+  if (isSendersBody && delivery.event && !delivery.event.texts.includes(call.body))
     report('bytes', 'n8n got a body that the sender did not send', delivery);
   if (delivery.state !== 'pending') report('repeat', `n8n was called for a ${delivery.state} delivery`, delivery);
   const last = delivery.calls.at(-1);

@@ -1,8 +1,10 @@
 // Promise 8: while work is due and n8n has room, work is delivered.
 //
-// A delivery is due if its time has come, no pause holds it, it is first in its group, and its circuits are not
-// failing. It must not stay due for longer than `patience` while its destination never fills the slots that it may use.
-import { startedMemberOf } from './order.js';
+// A delivery is due if its time has come, no pause holds it, it is first in its group, its burst has ended, and its
+// circuits are not failing. It must not stay due for longer than `patience` while its destination never fills the slots
+// that it may use.
+import { hasEnded } from './burst.js';
+import { frontOf } from './order.js';
 
 /** A parked delivery waits up to a minute for the scheduler. The rest is for caches and the queue. */
 const DEFAULT_PATIENCE = 75_000;
@@ -120,10 +122,8 @@ export class Progress {
     const failing = this.#failingUntil;
     if (failing.size > 0 && (failing.has(delivery.destination) || failing.has(targetOf(delivery)))) return false;
     if (!delivery.lane) return true;
-    if (!heads.has(delivery.lane)) {
-      const group = ledger.groupOf(delivery);
-      heads.set(delivery.lane, startedMemberOf(group) ?? [...group.members].reduce((a, b) => (a.id < b.id ? a : b)));
-    }
-    return heads.get(delivery.lane) === delivery;
+    const group = ledger.groupOf(delivery);
+    if (!heads.has(delivery.lane)) heads.set(delivery.lane, frontOf(group));
+    return heads.get(delivery.lane) === delivery && hasEnded(delivery, group, now);
   }
 }

@@ -16,14 +16,17 @@ export function checkReply(event, reply, report) {
 
 /** Call this when a delivery has changed its state. */
 export function checkNewState(delivery, writer, report) {
-  const { state, calls, event } = delivery;
+  const { state, calls, event, was, sentIn } = delivery;
+  if (was.state === 'superseded' || (was.state === 'delivered' && was.generation === delivery.generation))
+    report('status', `a ${was.state} delivery became ${state}`, delivery);
   if (state === 'cancelled' && writer?.instance.role !== 'operator')
     report('status', 'a delivery was cancelled, and not by an operator', delivery);
   if (state !== 'delivered') return;
-  const last = calls.at(-1);
+  const isBatched = delivery.rule?.kind === 'batch';
+  const last = isBatched ? sentIn?.call : calls.at(-1);
   // A workflow's refusal is passed on to a sync caller, and counts as delivered.
   const isTaken = last?.endedAt && (last.ok || (delivery.answer && last.ran && last.result.status));
-  if (!isTaken || last.generation !== delivery.generation)
+  if (!isTaken || (isBatched ? sentIn : last).generation !== delivery.generation)
     return report('status', 'stored as delivered, but n8n did not take it', delivery);
   const { execution } = last;
   if (delivery.waitFor && execution && !execution.isUnsaved && (!execution.stoppedAt || hasFailed(execution)))

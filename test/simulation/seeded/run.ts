@@ -1,6 +1,7 @@
 import { createSimulation } from '../simulation.js';
 import { START } from '../world/clock.js';
 import { createRandom } from '../world/random.js';
+import { addBursts, burstsOf, deployBursts } from './bursts.js';
 import { calmBoundOf } from './calm-bound.js';
 import { startAwsFaults, startN8n, startStoppage } from './faults.js';
 import { startInterventions } from './interventions.js';
@@ -12,7 +13,10 @@ export async function runSeed(seed, { engine = 'current', plant, verbose, ignore
   const plan = planOf(createRandom(seed, 1));
   const { config, indexLag, duration } = plan;
   const upgradeAfter = createRandom(seed, 2).int(0, duration);
+  const bursts = burstsOf(plan, createRandom(seed, 8));
+  if (engine === 'current') addBursts(config.routes, bursts);
   const sim = await createSimulation({ seed, engine, config, indexLag, upgradeAfter, plant, verbose });
+  if (engine === 'upgrade') sim.after(upgradeAfter + 1, () => deployBursts(sim, plan, bursts));
   const { checker, violations, world } = sim;
   Object.assign(checker, { stopsEarly: true, ignored: new Set(ignore) });
   world.log('plan', `${plan.events} events in ${duration} ms`, {
@@ -23,7 +27,7 @@ export async function runSeed(seed, { engine = 'current', plant, verbose, ignore
   startN8n(sim, plan, createRandom(seed, 3));
   startAwsFaults(sim, plan, createRandom(seed, 4));
   const stoppedUntil = startStoppage(sim, plan, createRandom(seed, 7));
-  const isTrafficDone = startTraffic(sim, plan, createRandom(seed, 5));
+  const isTrafficDone = startTraffic(sim, { ...plan, bursts }, createRandom(seed, 5));
   const isOperatorDone = startInterventions(sim, { ...plan, engine }, createRandom(seed, 6));
   const isCalm = () => sim.now() >= Math.max(START + duration, stoppedUntil) && isTrafficDone() && isOperatorDone();
   if (!(await sim.runUntil(() => violations.length > 0 || isCalm(), duration + 3_600_000)))
@@ -31,9 +35,12 @@ export async function runSeed(seed, { engine = 'current', plant, verbose, ignore
   if (violations.length === 0) await sim.finish(calmBoundOf(sim, plan));
 
   const events = checker.ledger.events.size;
+  const under = (kind) => [...checker.ledger.events.values()].filter(({ route }) => route[kind]).length;
   return {
     seed,
     events,
+    debounced: under('debounce'),
+    batched: under('batch'),
     violations,
     statusChecks: sim.honesty.checks,
     trace: sim.trace(),

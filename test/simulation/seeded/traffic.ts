@@ -1,7 +1,7 @@
 export const MAX_JOB_ITEMS = 20;
 
 /** Schedules the plan's events, in bursts and trickles. Returns a function that says whether every sender is done. */
-export function startTraffic(sim, { config, events, duration, isLong }, random) {
+export function startTraffic(sim, { config, events, duration, isLong, bursts }, random) {
   const names = Object.keys(config.routes);
   const keys = random.logInt(1, 50);
   const duplicates = random.pick([0, 0.02, 0.15]);
@@ -17,6 +17,7 @@ export function startTraffic(sim, { config, events, duration, isLong }, random) 
 
   function schedule(id, route, at) {
     const body = { id: `e${id}`, key: `k${random.int(1, keys)}` };
+    if (bursts[route] && id % 20 === 0) body.key = undefined;
     if (random.chance(rejected)) body.isInvalid = true;
     if (config.routes[route].split)
       body.items = Array.from({ length: random.int(1, MAX_JOB_ITEMS) }, (_, item) => `${id}.${item}`);
