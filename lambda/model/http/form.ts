@@ -2,7 +2,7 @@
 import { decoderFor } from './charset.js';
 
 /** Decoding a million fields would take seconds. n8n reads only the first 1,000. */
-const MAX_FIELDS = 10_000;
+export const MAX_FIELDS = 10_000;
 
 const PERCENT = 0x25;
 
