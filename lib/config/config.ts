@@ -69,6 +69,7 @@ export function routeContextOf(config: unknown): RouteContext {
     return typeof secret === 'string' ? [[name, { secret, editorUrl, hasAuth, isSigned }] as const] : [];
   });
   return {
+    hasBursts: true,
     destinations: destinations.map(([name]) => name),
     destinationSecrets: destinationSecrets.length > 0 ? Object.fromEntries(destinationSecrets) : undefined,
     apis: apis.length > 0 ? Object.fromEntries(apis) : undefined,

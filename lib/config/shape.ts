@@ -30,9 +30,14 @@ function wrongTypeMessage(expected: string, input: unknown, path: Path): string 
   return `${shown} is not ${kind}. ${numeric ? 'Remove the quotes.' : `Give ${kind}.`}`;
 }
 
+/** Stands for `wrongTypeMessage`, which needs the issue's whole path. A schema's own message comes before this. */
+const WRONG_TYPE = 'wrong type';
+
 function issueMessage(issue: z.core.$ZodRawIssue): string | undefined {
   const value = quote(issue.input);
   switch (issue.code) {
+    case 'invalid_type':
+      return WRONG_TYPE;
     case 'invalid_value':
       return `${value} is not allowed here. ${suggest(String(issue.input), issue.values.map(String))}`;
     case 'too_big':
@@ -70,6 +75,7 @@ function problemsOf(issue: z.core.$ZodIssue): Problem[] {
     case 'invalid_key':
       return issue.issues.map(({ message }) => ({ path, message }));
     case 'invalid_type':
+      if (issue.message !== WRONG_TYPE) return [{ path, message: issue.message }];
       return [{ path, message: wrongTypeMessage(issue.expected, issue.input, path) }];
     default:
       return [{ path, message: issue.message }];

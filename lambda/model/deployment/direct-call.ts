@@ -107,6 +107,8 @@ export interface CopyCall {
   readonly eventId: string;
   /** An earlier release takes any unknown call for a `ProxyCall`. This is not named `target`, so that it refuses. */
   readonly to: Target;
+  /** Sends the event as a batch of one. */
+  readonly asBatch?: boolean;
 }
 
 export type CopyReport =

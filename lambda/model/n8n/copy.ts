@@ -1,6 +1,8 @@
 // A copy is a stored event that an operator sends to a workflow once, outside any delivery.
 import { randomUUID } from 'node:crypto';
+import { batchEntryOf, batchPayload } from '../burst/batch-body.js';
 import type { EventRecord } from '../delivery/event.js';
+import type { Payload } from '../http/request.js';
 import type { HttpResult } from '../http/response.js';
 import { SECOND } from '../time.js';
 import { executionIdIn } from './execution-id.js';
@@ -35,6 +37,11 @@ export interface CopyAnswer {
  */
 export function copyMetadata({ route, requestId, ip, type }: EventRecord): RequestMetadata {
   return { route, requestId, ip, type, deliveryId: randomUUID(), attempt: 1, run: 1 };
+}
+
+/** The workflow of a route with `batch` expects a batch, so its copy is a batch of one under the copy's id. */
+export async function copyAsBatch(event: EventRecord, payload: Payload, copy: RequestMetadata): Promise<Payload> {
+  return batchPayload(copy.deliveryId, [await batchEntryOf(event, payload)]);
 }
 
 /** `secretValues` are hidden, because a workflow may echo its headers. */

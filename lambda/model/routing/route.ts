@@ -148,6 +148,11 @@ export function groupSelectorOf({
   return orderBy ?? (debounce ?? batch)?.by;
 }
 
+/** Returns the methods with which the route calls its workflows. */
+export function outboundMethodsOf({ methods, batch }: RouteSpec): readonly string[] {
+  return batch ? ['POST'] : methods;
+}
+
 export function schemesOf(route: Scheme & Pick<RouteSpec, 'also'>): Scheme[] {
   return route.also ? [route, route.also] : [route];
 }

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { stringify } from 'yaml';
+import { burstRuleOf } from '../../../lambda/model/burst/burst.js';
 import { readText } from '../../config/file/text-file.js';
 import { readDocument } from '../../config/file/yaml-document.js';
 import { isContainer } from '../../config/tree.js';
@@ -98,7 +99,7 @@ export function addRoutes(program: Command): void {
       const layout: Layout<RouteSummary & { health?: string }> = {
         NAME: (one) => routeLabel(one.name, one.trigger?.workflowName),
         PROVIDER: (one) => one.provider,
-        MODE: (one) => one.mode,
+        MODE: ({ mode, spec }) => [mode, burstRuleOf(spec)?.kind].filter(Boolean).join('+'),
         STATUS: describeStatus,
         HEALTH: ({ name }) => health.routes.filter((one) => one.name === name).map(statusWord)[0],
         SOURCE: (one) => one.owner,

@@ -41,5 +41,6 @@ export async function replayCopy(
   else if (body) print(...`${body}${truncated ? '…' : ''}`.split(/\r?\n/));
   if (truncated && !pageTitle) note(CUT_ANSWER_NOTE);
   if (result.isSplit) note("This route has split. The copy has the sender's whole body, and not one chunk.");
+  if (result.asBatch) note('This route has batch, so the copy was a batch with this event as its only item.');
   if (advice) note([advice.meaning, advice.action].filter(Boolean).join('\n'));
 }

@@ -28,6 +28,8 @@ export interface RouteContext {
    * there is no log.
    */
   readonly redactedHeaders?: readonly string[];
+  /** The functions of earlier releases ignore `debounce` and `batch`. */
+  readonly hasBursts?: boolean;
 }
 
 /** Returns the secrets that are reserved for the gateway's own calls. No route may verify senders with them. */

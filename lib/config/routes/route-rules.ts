@@ -13,6 +13,7 @@ import { PROVIDERS } from '../../../lambda/providers/registry.js';
 import { type Problem, quote, suggest } from '../problems.js';
 import type { Path } from '../tree.js';
 import { acknowledgeProblems } from './acknowledge-rules.js';
+import { burstProblems } from './burst-rules.js';
 import { type RouteContext, reservedSecrets } from './route-context.js';
 import type { ParsedRoute } from './route-schema.js';
 import { schemeProblems } from './scheme-rules.js';
@@ -25,6 +26,7 @@ export function* routeProblems(route: Partial<ParsedRoute>, context: RouteContex
     yield { ...problem, path: ['also', ...problem.path] };
   }
   yield* modeProblems(route);
+  yield* burstProblems(route, context);
   yield* acknowledgeProblems(route);
   yield* authorizationHeaderProblems(route);
   yield* selectorProblems(route);
@@ -86,7 +88,9 @@ function* authorizationHeaderProblems(route: Partial<ParsedRoute>): Generator<Pr
 function* selectorProblems(route: Partial<ParsedRoute>): Generator<Problem> {
   const provider = PROVIDERS.get(route.provider ?? '');
   for (const [path, selector] of selectorsOf(route)) {
-    if (provider && (selector === 'type' || selector === 'channel') && !provider[selector]) {
+    // Each trigger has a provider of its own.
+    const isForTriggers = route.triggers !== undefined && path[0] === 'debounce';
+    if (provider && !isForTriggers && (selector === 'type' || selector === 'channel') && !provider[selector]) {
       yield { path, message: `${route.provider} requests have no ${selector}. Use a body, header or query selector.` };
     }
     const name = /^path\.(.+)/.exec(String(selector))?.[1];
@@ -101,6 +105,8 @@ function* selectorProblems(route: Partial<ParsedRoute>): Generator<Problem> {
 function* selectorsOf(route: Partial<ParsedRoute>): Generator<[Path, unknown]> {
   yield [['dedupe'], route.dedupe];
   yield [['orderBy'], route.orderBy];
+  yield [['debounce', 'by'], route.debounce?.by];
+  yield [['batch', 'by'], route.batch?.by];
   yield [['rateLimit', 'by'], route.rateLimit?.by];
   for (const [index, { when = {} }] of (route.to ?? []).entries()) {
     for (const selector of Object.keys(when)) yield [['to', index, 'when', selector], selector];

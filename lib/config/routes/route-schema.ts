@@ -119,7 +119,20 @@ const split = z.strictObject({
     ),
 });
 
-const debounce = z.strictObject({
+export const MAX_BURST_SECONDS = 86_400;
+
+/** People try `debounce: 10` and `batch: true`. */
+function wrongBurstType(key: string, numberKey: string): z.core.$ZodErrorMap {
+  return ({ code, input }) => {
+    if (code !== 'invalid_type') return undefined;
+    const problem = input === null ? 'this is empty.' : `${quote(input)} is not a set of keys and values.`;
+    if (input === false) return `${problem} To turn ${key} off, remove the key.`;
+    const example = `${key}: { by: body.id, ${numberKey}: ${typeof input === 'number' ? input : 10} }`;
+    return `${problem} Write it like "${example}", or "${key}: {}" for the defaults.`;
+  };
+}
+
+const burstKeys = {
   by: selector
     .optional()
     .describe(
@@ -134,21 +147,25 @@ const debounce = z.strictObject({
   maxSeconds: z
     .number()
     .min(0.1)
-    .max(86_400)
+    .max(MAX_BURST_SECONDS)
     .optional()
     .describe(
       `A burst ends this long after its first event at the latest. The default is ${BURST_DEFAULTS.maxSecondsPerSecond} times seconds.`,
     ),
-});
+};
 
-const batch = debounce.extend({
+const batchKeys = {
+  ...burstKeys,
   size: z
     .int()
     .min(1)
     .max(MAX_BATCH_SIZE)
     .optional()
     .describe(`The most events in one call. A full batch is sent at once. The default is ${BURST_DEFAULTS.size}.`),
-});
+};
+
+const debounce = z.strictObject(burstKeys, { error: wrongBurstType('debounce', 'seconds') });
+const batch = z.strictObject(batchKeys, { error: wrongBurstType('batch', 'size') });
 
 /** A route with `triggers` needs no target, and its `to` is then an empty list. */
 const targets = z.preprocess(
@@ -227,8 +244,14 @@ const routeKeys = schemeSchema.extend({
     .describe('Splits an array in the body into chunks, and delivers each chunk in a separate call.'),
   debounce: debounce
     .optional()
-    .describe('Delivers only the last event of a burst, unchanged. The other events end as superseded.'),
-  batch: batch.optional().describe('Delivers every event of a burst in one call, oldest first.'),
+    .describe(
+      'Delivers only the last event of a burst, unchanged. The other events end as superseded. It is for async routes, and for the triggers of a proxy route.',
+    ),
+  batch: batch
+    .optional()
+    .describe(
+      'Delivers every event of a burst in one call, oldest first. The call is a POST of JSON. It is for async routes.',
+    ),
   dedupe: dedupe
     .optional()
     .describe(

@@ -2,7 +2,7 @@
 
 import type { Trigger } from '../../../lambda/model/n8n/triggers.js';
 import type { Endpoints } from '../../../lambda/model/routing/endpoints.js';
-import type { Route } from '../../../lambda/model/routing/route.js';
+import { outboundMethodsOf, type Route } from '../../../lambda/model/routing/route.js';
 import { decodeSegment, isParameter, isUnder, segmentsOf } from '../../../lambda/model/routing/target-path.js';
 import { listsTrigger, webhookIdIn } from '../../../lambda/model/triggers/trigger-path.js';
 
@@ -31,7 +31,7 @@ export function leadsTo(
   endpoints: Endpoints | undefined,
 ): boolean {
   const mustNameId = route.triggers?.destination === destination && webhookIdIn(trigger.path, endpoints) !== undefined;
-  const takesMethod = trigger.methods?.some((method) => route.methods.includes(method)) ?? true;
+  const takesMethod = trigger.methods?.some((method) => outboundMethodsOf(route).includes(method)) ?? true;
   return (
     takesMethod &&
     route.to.some(

@@ -4,7 +4,7 @@ import type { AuthScheme, TriggerList } from '../../../lambda/model/deployment/d
 import type { Trigger } from '../../../lambda/model/n8n/triggers.js';
 import { authorizationSecretOf } from '../../../lambda/model/routing/destination.js';
 import { prefixIn } from '../../../lambda/model/routing/endpoints.js';
-import type { Route, Target } from '../../../lambda/model/routing/route.js';
+import { outboundMethodsOf, type Route, type Target } from '../../../lambda/model/routing/route.js';
 import { isBarePrefix, segmentsOf } from '../../../lambda/model/routing/target-path.js';
 import { quote } from '../../config/problems.js';
 import { HOW_TO_ANSWER_WITH_ID, NEW_ENGINE_NOTE } from '../advice/execution-advice.js';
@@ -73,6 +73,15 @@ function mismatchOf(
   const { authentication = 'none', answersWithExecutionId, responseMode, savesFailures } = trigger;
   if (authentication === 'gatewaySignature' && !isSigned)
     return failed('The destination has no signingSecret, so every call is refused.');
+  // App triggers, chats and MCP servers have no response mode.
+  if (route.batch && responseMode === undefined)
+    return (trigger.isGuessed ? warning : failed)(
+      'That node takes one event as its sender wrote it, and cannot read a batch. Use a Webhook or Gate Trigger node, or use "debounce" in place of "batch".',
+    );
+  if (route.batch && !['none', 'gatewaySignature'].includes(authentication) && !hasAuth)
+    return failed(
+      'The target and its destination have no "auth", and a batch is sent without the senders\' headers, so n8n refuses every call.',
+    );
   // A sender's own header can be the credential, but the gateway cannot know that.
   if (!['none', 'gatewaySignature'].includes(authentication) && !hasAuth && route.mode !== 'proxy')
     return warning(
@@ -121,13 +130,16 @@ function checkTarget(
     (method: string) =>
     ({ methods }: Trigger): boolean =>
       methods?.includes(method) ?? true;
-  const reached = onPath.filter((trigger) => route.methods.some((method) => takes(method)(trigger)));
-  if (reached.length === 0)
-    return onPath.map((trigger) =>
-      failed(`${describe(trigger)} The route takes only ${route.methods.join(' and ')}. Change one of the two.`),
-    );
+  const sent = outboundMethodsOf(route);
+  const reached = onPath.filter((trigger) => sent.some((method) => takes(method)(trigger)));
+  if (reached.length === 0) {
+    const advice = route.batch
+      ? 'A batch is always a POST, so set the node to POST.'
+      : `The route takes only ${sent.join(' and ')}. Change one of the two.`;
+    return onPath.map((trigger) => failed(`${describe(trigger)} ${advice}`));
+  }
   // A proxy route takes several methods by default, and its senders are told when one is wrong.
-  const unserved = route.mode === 'proxy' ? [] : route.methods.filter((method) => !reached.some(takes(method)));
+  const unserved = route.mode === 'proxy' ? [] : sent.filter((method) => !reached.some(takes(method)));
   const methodProblem =
     unserved.length > 0
       ? warning(`The route also takes ${unserved.join(' and ')}, which cannot be delivered.`)

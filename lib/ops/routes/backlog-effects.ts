@@ -1,6 +1,7 @@
 // Says what a change to a route means for the deliveries that it has already accepted. A delivery keeps the target and
-// the job that it was given when its event arrived, until an operator reroutes it.
+// the job or burst that it was given when its event arrived, until an operator reroutes it.
 import { isDeepStrictEqual } from 'node:util';
+import { isBatched } from '../../../lambda/model/burst/batch.js';
 import type { Delivery } from '../../../lambda/model/delivery/delivery.js';
 import { lacksTarget, type RouteSpec, type Target } from '../../../lambda/model/routing/route.js';
 import type { Store } from '../../../lambda/store/store.js';
@@ -49,6 +50,18 @@ function* removalEffects({ pending, dead }: RouteBacklog): Generator<string> {
     yield `The route has ${amountOf(dead, 'dead delivery', 'dead deliveries')}. Dead deliveries stay listed. You can replay or cancel them, but you cannot reroute them without the route.`;
 }
 
+const changesBatching = (before: RouteSpec, after: RouteSpec): boolean => !before.batch !== !after.batch;
+
+async function* batchingEffects(store: Store, backlog: RouteBacklog, after: RouteSpec): AsyncGenerator<string, void> {
+  const hasOldForm = (delivery: Delivery): boolean => isBatched(delivery) === !after.batch;
+  const deliveries = deliveriesIn({
+    pending: await loadMatching(store, backlog.pending, hasOldForm),
+    dead: await loadMatching(store, backlog.dead, hasOldForm),
+  });
+  if (deliveries)
+    yield `The route has ${deliveries}. Such deliveries are still sent ${after.batch ? 'one by one' : 'in batches'} until you reroute them.`;
+}
+
 async function* editEffects(
   store: Store,
   backlog: RouteBacklog,
@@ -66,6 +79,7 @@ async function* editEffects(
       ? `The old target ${targetName(old)} has ${deliveries}. Such deliveries are still sent or replayed to that target. ${remedy}.`
       : `${targetName(old)} has ${deliveries}. Such deliveries keep the old auth and content type until you reroute them.`;
   }
+  if (changesBatching(before, after)) yield* batchingEffects(store, backlog, after);
   if (!before.split || after.split) return;
   const isJob = ({ job }: Delivery): boolean => job !== undefined;
   const unfinished = await loadMatching(store, backlog.pending, isJob);
@@ -88,7 +102,8 @@ export async function backlogEffects(
   before: RouteSpec,
   after: RouteSpec | undefined,
 ): Promise<Effect[]> {
-  if (after && changedTargets(before, after).length === 0 && (after.split || !before.split)) return [];
+  const keepsForm = after && (after.split || !before.split) && !changesBatching(before, after);
+  if (keepsForm && changedTargets(before, after).length === 0) return [];
   const backlog = await backlogOfRoute(store, name);
   const messages = new Set<string>();
   for await (const message of after ? editEffects(store, backlog, before, after) : removalEffects(backlog))

@@ -50,10 +50,20 @@ function* aliasEffects(before: RouteSpec, after: RouteSpec): Generator<string> {
   for (const path of onlyIn(after, before)) yield `The alias ${path} is added, so the route also takes requests there.`;
 }
 
+function* burstEffects(before: RouteSpec, after: RouteSpec): Generator<string> {
+  if (after.debounce && !before.debounce)
+    yield 'Only the last event of a burst will be delivered. The others will be superseded.';
+  if (after.batch && !before.batch)
+    yield "The route's workflows will get a POST with a list of items, and no longer the sender's request.";
+  if (before.batch && !after.batch)
+    yield "The route's workflows will get the sender's request, and no longer a list of items.";
+}
+
 export function requestEffects(before: RouteSpec, after: RouteSpec | undefined): string[] {
   const effects = (!after || after.disabled) && !before.disabled ? ["The route's senders will get 404."] : [];
   effects.push(...aliasEffects(before, after ?? { ...before, aliases: [] }));
   if (!after) return effects;
+  effects.push(...burstEffects(before, after));
   const verification = changedKeys(before, after).filter((key) => VERIFICATION_KEYS.includes(key));
   if (verification.length > 0)
     effects.push(

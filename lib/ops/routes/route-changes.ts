@@ -3,6 +3,7 @@
 
 import { randomBytes } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
+import { burstRuleOf } from '../../../lambda/model/burst/burst.js';
 import type { RouteSpec } from '../../../lambda/model/routing/route.js';
 import { OPERATOR, type StoredRoute, specOf } from '../../../lambda/store/routes/routes.js';
 import { parseRoute } from '../../config/config.js';
@@ -66,6 +67,11 @@ export async function planReplacement(
   const otherRoutes = (await store.routes.list()).filter((route) => route.name !== name);
   const given = Object.fromEntries(Object.entries(keys).filter(([, value]) => value !== null && value !== undefined));
   const { value, warnings } = parseRoute(name, given, { ...surroundings, settings: store.settings, otherRoutes });
+  const burst = burstRuleOf(value);
+  if (burst && !surroundings.hasBursts)
+    throw new UserError(
+      `${burst.kind}: this gateway runs an earlier release, which would ignore the key and send each event on its own. Deploy this release first, or remove the key.`,
+    );
   return { name, before, after: value, warnings };
 }
 

@@ -8,6 +8,7 @@ import {
   COPY_TIMEOUT,
   type CopyAnswer,
   copyAnswerOf,
+  copyAsBatch,
   copyMetadata,
 } from '../../../lambda/model/n8n/copy.js';
 import { gatewayHeaders, headersForN8n } from '../../../lambda/model/n8n/gateway-headers.js';
@@ -31,6 +32,10 @@ export interface ListenRequest {
   readonly since?: number;
   /** These replace the event's headers of the same names. */
   readonly headers?: readonly Pair[];
+}
+
+interface CopyRequest extends ListenRequest {
+  readonly asBatch: boolean;
 }
 
 export interface LocalCopy extends CopyAnswer {
@@ -68,16 +73,18 @@ function isToItsTrigger({ route, targets }: EventRecord, path: string): boolean 
 
 async function sendLocally(
   record: EventRecord,
-  payload: Payload,
+  original: Payload,
   path: string,
-  { to, headers = [] }: ListenRequest,
+  { to, headers = [], asBatch }: CopyRequest,
 ): Promise<LocalCopy> {
+  const metadata = copyMetadata(record);
+  const payload = asBatch ? await copyAsBatch(record, original, metadata) : original;
   const { method, query, body } = payload;
   const url = new URL(to);
   url.pathname = encodePath(path);
   url.search = queryForN8n(query);
   const startedAt = Date.now();
-  const own = gatewayHeaders(copyMetadata(record), String(unixSeconds(startedAt)));
+  const own = gatewayHeaders(metadata, String(unixSeconds(startedAt)));
   const result = await send(
     { url, method, body, headers: headersForN8n(payload.headers, own, headers) },
     { timeout: COPY_TIMEOUT, maxBytes: COPY_ANSWER_BYTES },
@@ -91,7 +98,7 @@ async function sendLocally(
   return { method, path, ...answer, advice: copyAdvice(answer, { method, path, sentBy: 'operator' }) };
 }
 
-async function copy(route: string, event: LiveEvent, request: ListenRequest): Promise<ListenedEvent> {
+async function copy(route: string, event: LiveEvent, request: CopyRequest): Promise<ListenedEvent> {
   if (event.kind === 'unreadable')
     return { eventId: event.eventId, route, receivedAt: iso(event.receivedAt), copies: [], skipped: event.problem };
   const { record, payload } = event;
@@ -116,6 +123,6 @@ export async function* listen(
     );
   for await (const update of livePayloads(installation, name, request.since)) {
     if (update.kind === 'ready' || update.kind === 'interrupted') yield update;
-    else yield { kind: 'event', event: await copy(name, update, request) };
+    else yield { kind: 'event', event: await copy(name, update, { ...request, asBatch: route.batch !== undefined }) };
   }
 }

@@ -1,6 +1,7 @@
 // Sends one copy of a stored event to another path of its destination. Only the forwarder can reach n8n and read its
 // secrets, so the copy goes through it. No delivery changes, and nothing is retried.
 
+import { isBatched } from '../../../lambda/model/burst/batch.js';
 import { deliveryIdOf } from '../../../lambda/model/delivery/delivery.js';
 import type { EventRecord } from '../../../lambda/model/delivery/event.js';
 import { type CopyCall, type CopyReport, NotInvoked } from '../../../lambda/model/deployment/direct-call.js';
@@ -32,6 +33,8 @@ export interface CopyPlan {
   readonly path: string;
   /** The route has `split`, so its workflow normally gets chunks. A copy has the whole body. */
   readonly isSplit?: boolean;
+  /** The route has `batch`, so the copy is a batch of one. */
+  readonly asBatch?: boolean;
 }
 
 export interface CopyResult extends CopyPlan, CopyAnswer {
@@ -107,11 +110,10 @@ async function prepare(
   const written = pathIn(to, installation);
   const { event, target } = await findEvent(installation, id, written);
   const { id: eventId, route, targets, pathParameters = [] } = event.record;
+  const current = await findServedRoute(installation.store, route);
   // The target's destination may have been renamed since.
   const isDeployed = installation.surroundings.destinations.includes(target.destination);
-  const { destination, auth, contentType } = isDeployed
-    ? target
-    : ((await findServedRoute(installation.store, route))?.to[0] ?? target);
+  const { destination, auth, contentType } = isDeployed ? target : (current?.to[0] ?? target);
   const path = fillPath(
     written,
     pathParameters.map(([name]) => name),
@@ -128,9 +130,11 @@ async function prepare(
       `The path ${quote(path)} ${problem}. Give one such as ${prefixOf('webhookTest', endpoints)}/orders.`,
     );
   const isSplit = targets.some(({ job }) => job) || undefined;
+  // The workflow expects what its route sends today, even if the event is older than the route's `batch`.
+  const asBatch = (current ? current.batch !== undefined : targets.some(isBatched)) || undefined;
   return {
-    plan: { eventId, route, method: event.head().method, destination, path, isSplit },
-    call: { kind: 'copy', eventId, to: { destination, path, auth, contentType } },
+    plan: { eventId, route, method: asBatch ? 'POST' : event.head().method, destination, path, isSplit, asBatch },
+    call: { kind: 'copy', eventId, to: { destination, path, auth, contentType }, asBatch },
   };
 }
 

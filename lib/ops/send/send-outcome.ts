@@ -1,5 +1,6 @@
 // What became of a test request. A sender gets the same reply whether its event was accepted, a duplicate or dropped,
 // so this reads the difference from the store.
+import type { BurstRule } from '../../../lambda/model/burst/burst.js';
 import { deliveryIdOf } from '../../../lambda/model/delivery/delivery.js';
 import type { EventRecord } from '../../../lambda/model/delivery/event.js';
 import { describeError } from '../../../lambda/model/errors.js';
@@ -22,6 +23,8 @@ export interface SendOutcome {
   readonly deliveryIds: readonly string[];
   /** Those of a new event's deliveries that a pause holds. It is absent if there are none. */
   readonly heldIds?: readonly string[];
+  /** On a route with `debounce` or `batch`, its rule. `isAlone` means that the event lacks the value of `by`. */
+  readonly burst?: BurstRule & { readonly isAlone: boolean };
   /** How to release the held deliveries. */
   readonly advice?: Advice;
 }
@@ -34,6 +37,10 @@ async function heldOf(store: Store, event: EventRecord): Promise<Pick<SendOutcom
   return heldIds.length > 0 ? { heldIds, advice: holds.find(Boolean) } : {};
 }
 
+function burstOf({ targets: [plan] }: EventRecord): SendOutcome['burst'] {
+  return plan?.burst && { ...plan.burst, isAlone: plan.lane === undefined };
+}
+
 export async function outcomeOf(
   { store }: Installation,
   { status, eventId, requestId }: { readonly status: number; readonly eventId?: string; readonly requestId?: string },
@@ -44,7 +51,12 @@ export async function outcomeOf(
     if (!event) return { outcome: 'unknown', reason: 'it is not in the table', deliveryIds: [] };
     const stored = { reason: event.dropped, deliveryIds: event.targets.map((_, index) => deliveryIdOf(event, index)) };
     return event.requestId === requestId
-      ? { outcome: event.dropped ? 'dropped' : 'accepted', ...stored, ...(await heldOf(store, event)) }
+      ? {
+          outcome: event.dropped ? 'dropped' : 'accepted',
+          ...stored,
+          burst: burstOf(event),
+          ...(await heldOf(store, event)),
+        }
       : { outcome: 'duplicate', firstAcceptedAt: new Date(event.receivedAt).toISOString(), ...stored };
   } catch (error) {
     // The request has been sent. Failing now would invite the operator to send it again.
@@ -52,9 +64,17 @@ export async function outcomeOf(
   }
 }
 
-function describeAccepted({ deliveryIds, heldIds }: SendOutcome): string {
+function describeBurst({ kind, seconds, isAlone }: NonNullable<SendOutcome['burst']>): string {
+  if (isAlone)
+    return `The event has no value for ${kind}.by, so it is sent at once${kind === 'batch' ? ', as a batch of one' : ''}.`;
+  return kind === 'batch'
+    ? `Its batch is sent after ${seconds} s with no further event, or when it is full.`
+    : `It is sent after ${seconds} s, unless a further event supersedes it.`;
+}
+
+function describeAccepted({ deliveryIds, heldIds, burst }: SendOutcome): string {
   const accepted = `Accepted, as ${deliveryIds.length === 1 ? 'delivery' : 'deliveries'} ${deliveryIds.join(', ')}`;
-  if (!heldIds) return accepted;
+  if (!heldIds) return burst ? `${accepted}. ${describeBurst(burst)}` : accepted;
   const subject = heldIds.length === deliveryIds.length ? 'The event' : `Of those, ${heldIds.join(' and ')}`;
   const verb = heldIds.length > 1 && heldIds.length < deliveryIds.length ? 'are' : 'is';
   return `${accepted}. ${subject} ${verb} held until the pause ends, because deliveries are paused.`;

@@ -36,6 +36,8 @@ async function waitForDelivery(installation: Installation, id: string): Promise<
     const isRunning = ['leased', 'running'].includes(phaseOf(delivery, Date.now()).kind);
     if (!isRunning && (await pauses.isPaused(delivery))) break;
     if (isRunning || delivery.attempts > attempts) activeAt = Date.now();
+    // A delivery is not idle while its burst can still be open.
+    if (delivery.burst) activeAt = Math.max(activeAt, delivery.createdAt + delivery.burst.maxSeconds * SECOND);
     attempts = delivery.attempts;
     await sleep(POLL_INTERVAL);
   }

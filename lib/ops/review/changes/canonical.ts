@@ -1,6 +1,7 @@
 // Rewrites a configuration so that two which mean the same are equal. The schema has already expanded the short forms.
 // This fills in the defaults that the functions and constructs apply later, and sorts the lists whose order is not used.
 import ipaddr from 'ipaddr.js';
+import { BURST_DEFAULTS, burstRuleOf } from '../../../../lambda/model/burst/burst.js';
 import { defaultForwarders } from '../../../../lambda/model/deployment/function-budget.js';
 import { DEFAULT_MAX_HEADER_BYTES } from '../../../../lambda/model/n8n/request-head.js';
 import { type Condition, partsOf } from '../../../../lambda/model/routing/conditions.js';
@@ -161,6 +162,14 @@ function withSchemeDefaults<Keys extends Scheme>(scheme: Keys): Keys {
   };
 }
 
+function withBurstDefaults(route: RouteSpec): RouteSpec {
+  const rule = burstRuleOf(route);
+  if (!rule) return route;
+  const { kind, ...filled } = rule;
+  const maxSeconds = unlessDefault(filled.maxSeconds, filled.seconds * BURST_DEFAULTS.maxSecondsPerSecond);
+  return { ...route, [kind]: canonicalValue({ ...route[kind], ...filled, maxSeconds }, kind) };
+}
+
 function withRouteDefaults(route: RouteSpec, other: RouteSpec): RouteSpec {
   const { provider, also, dedupe } = route;
   const isSameProvider = provider === other.provider;
@@ -180,5 +189,8 @@ function withRouteDefaults(route: RouteSpec, other: RouteSpec): RouteSpec {
  * both versions have that provider. Otherwise each of them would be listed as a change.
  */
 export function comparableRoutes({ before, after }: Versions<RouteSpec>): Versions<RouteSpec> {
-  return { before: withRouteDefaults(before, after), after: withRouteDefaults(after, before) };
+  return {
+    before: withBurstDefaults(withRouteDefaults(before, after)),
+    after: withBurstDefaults(withRouteDefaults(after, before)),
+  };
 }

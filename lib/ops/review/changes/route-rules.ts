@@ -1,6 +1,7 @@
 // What a change to each key of a route does. target-changes.ts compares `to`, and path-changes.ts the public paths.
+import { burstRuleOf } from '../../../../lambda/model/burst/burst.js';
 import { subjectMatches } from '../../../../lambda/model/http/certificate-subject.js';
-import { PROBE_METHODS, type RouteSpec } from '../../../../lambda/model/routing/route.js';
+import { groupSelectorOf, PROBE_METHODS, type RouteSpec } from '../../../../lambda/model/routing/route.js';
 import { readsBody } from '../../../../lambda/model/routing/selector.js';
 import { danger, remark } from './change.js';
 import { byAddresses, byAmount, byMembers, byPresence } from './direction.js';
@@ -31,6 +32,7 @@ const NOT_AN_ARRAY = danger(
   'events',
   'A body with no array at split.items is refused, and workflows get it in chunks.',
 );
+const MORE_SUPERSEDED = remark('Bursts can get longer, so events wait longer and more of them are superseded.');
 const otherReply = (): Consequences => remark('Senders get another reply to a stored event.');
 
 function modeConsequences({ mode: old }: RouteSpec, { mode }: RouteSpec): Consequences {
@@ -184,9 +186,9 @@ export const ROUTE_RULES: Rules<RouteSpec> = {
 
   dedupe: dedupeConsequences,
   idempotency: idempotencyConsequences,
-  orderBy: ({ orderBy: old }, { orderBy }) =>
+  orderBy: (_before, after) =>
     remark(
-      old && !orderBy
+      !groupSelectorOf(after) && !burstRuleOf(after)
         ? 'New events are no longer delivered in order.'
         : 'New events are ordered by this value, and can overtake the deliveries that are already waiting.',
     ),
@@ -197,6 +199,30 @@ export const ROUTE_RULES: Rules<RouteSpec> = {
   'split.items': () => NOT_AN_ARRAY,
   'split.size': harmless,
   'split.targetSeconds': harmless,
+  debounce: byPresence({
+    added: danger('events', 'Only the last event of a burst is delivered. The others are superseded, and never run.'),
+    removed: remark('Every new event is delivered, and can overtake a burst that is still waiting.'),
+  }),
+  'debounce.by': () =>
+    danger('events', 'Events form bursts in another way, so an event that was delivered can now be superseded.'),
+  'debounce.seconds': byAmount({ higher: MORE_SUPERSEDED }),
+  'debounce.maxSeconds': (before, after) =>
+    (burstRuleOf(after)?.maxSeconds ?? 0) > (burstRuleOf(before)?.maxSeconds ?? 0) && MORE_SUPERSEDED,
+  batch: byPresence({
+    added: danger(
+      'events',
+      "Workflows get a POST with a list of items in place of the sender's request, so they must be changed to read it. Deliveries that are already waiting are still sent one by one.",
+    ),
+    removed: danger(
+      'events',
+      "Workflows get each sender's request in place of a list of items, so they must be changed to read it. Deliveries that are already waiting are still sent in batches.",
+    ),
+  }),
+  'batch.by': () =>
+    danger('events', 'A batch can now mix events that were kept apart, which a workflow may not expect.'),
+  'batch.seconds': harmless,
+  'batch.maxSeconds': harmless,
+  'batch.size': harmless,
   waitFor: (_before, { waitFor }) =>
     remark(
       waitFor === 'execution'
