@@ -47,7 +47,6 @@ async function openNewest(query, states) {
 test('a superseded delivery links to the one that replaced it, and cannot be replayed, rerouted or cancelled', async () => {
   await ui.go('deliveries?route=crm');
   await eventually(() => column('State')).toEqual(['delivered', 'superseded']);
-  await ui.look('bursts-superseded-list');
   await ui.press('Reroute all');
   await ui.sees('Leaves out 1 superseded. Newer events have replaced them.', ui.dialog);
   await ui.press('Close', ui.dialog);
@@ -63,7 +62,6 @@ test('a superseded delivery links to the one that replaced it, and cannot be rep
   await ui.sees('n8n accepted the delivery');
   await ui.go('routes/crm');
   await ui.sees('1 delivered, 1 superseded, 0 dropped');
-  await ui.look('bursts-route');
 });
 
 test('an open burst is waiting and not late, and "Try now" is not offered for it', async () => {
@@ -73,6 +71,7 @@ test('an open burst is waiting and not late, and "Try now" is not offered for it
   await ui.look('bursts-open');
   await ui.open('Overview');
   await ui.sees('waiting for a burst or an execution to end');
+  await ui.sees('Delivered or superseded');
   await ui.look('bursts-overview');
 });
 
@@ -80,6 +79,7 @@ test('a member links to its batch, which is listed a page at a time', async () =
   await openNewest('route=big', Array(50).fill('delivered'));
   await ui.sees(`This is event ${BATCH_SIZE} of ${BATCH_SIZE}.`);
   await link('See the batch').click();
+  await ui.page.getByLabel('Route', { exact: true }).selectOption('');
   await eventually(() => column('Route')).toEqual(Array(50).fill('big'));
   await ui.look('bursts-batch-list');
   await link('Older').click();

@@ -65,6 +65,9 @@ function burstWarnings(verb: BulkVerb, { inBursts }: Preview): string[] {
       has('batch', 'pending') && 'Events of the same batch that you do not cancel are still sent.',
     ]);
   return present([
+    verb === 'replay' &&
+      inBursts.some(({ state }) => state === 'pending') &&
+      'A burst that is still open is not sent early.',
     verb !== 'dismiss' &&
       has('debounce', 'dead', 'delivered', 'cancelled') &&
       'With debounce, an event is superseded instead of sent if its target has been sent a newer one with the same key.',

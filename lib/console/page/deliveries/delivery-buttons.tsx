@@ -39,7 +39,7 @@ export function DeliveryButtons({ delivery, task }: { delivery: DeliveryDetail; 
       {hasFailedBatch && (
         <BulkButton
           verb="replay"
-          selection={{ filter: { batch: batchId, state, execution: state === 'dead' ? undefined : 'failed' } }}
+          selection={{ filter: { route, batch: batchId, state, execution: state === 'dead' ? undefined : 'failed' } }}
           label="Replay the batch"
           primary={remedy === 'replay'}
         />

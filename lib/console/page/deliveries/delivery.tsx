@@ -99,7 +99,7 @@ export function Delivery({ id }: { id: string }): VNode {
                         </>
                       ),
                       'Next attempt': !one.burstEndsAt && one.nextAttemptAt && <Time at={one.nextAttemptAt} />,
-                      Batch: one.batchId && <BatchPlace id={one.id} batchId={one.batchId} members={one.batchMembers} />,
+                      Batch: one.batchId && <BatchPlace delivery={one} />,
                       'Follow-up': one.followUp,
                       Job: one.job && <JobProgress job={one.job} />,
                     }}

@@ -26,10 +26,10 @@ export function stateOf(row: EventRow): string {
   return row.dismissed ? 'failed, dismissed' : (executionLabel(row) ?? row.state);
 }
 
-function Attempts({ row: { attempts, batchId } }: { row: DeliverySummary }): VNode {
+function Attempts({ row: { attempts, route, batchId } }: { row: DeliverySummary }): VNode {
   return (
     <>
-      {attempts} {batchId && <a href={linkTo('deliveries', { batch: batchId })}>in a batch</a>}
+      {attempts} {batchId && <a href={linkTo('deliveries', { route, batch: batchId })}>in a batch</a>}
     </>
   );
 }

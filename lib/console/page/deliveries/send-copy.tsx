@@ -41,6 +41,7 @@ function CopyForm({ id, suggested }: { id: string; suggested: string }): VNode {
             : `There was no answer: ${result.error}.`}{' '}
           {result.advice?.meaning} {result.advice?.action}
           {result.isSplit && ' The copy had the whole body, not a chunk.'}
+          {result.asBatch && ' The copy was a batch of this one event.'}
         </p>
       )}
       {result?.body && <pre>{result.body}</pre>}

@@ -47,11 +47,11 @@ function Tiles({ counts, hasDebounce }: { counts: Counts; hasDebounce: boolean }
   return (
     <div class="grid tiles">
       <Tile
-        label="Delivered"
+        label={hasDebounce ? 'Delivered or superseded' : 'Delivered'}
         value={sum('delivered')}
         href={linkTo('deliveries', { state: 'delivered', execution: 'not-failed', since })}
       >
-        {hasDebounce && 'or superseded, '}in this period
+        in this period
       </Tile>
       <Tile
         label="Pending"
