@@ -15,14 +15,14 @@ const MEMORY_PER_PROCESSOR = 1769;
 
 const routesNamed = (...names) => Object.fromEntries(names.map((name) => [name, GITHUB]));
 
-async function accept(gateway, route, count, senders) {
+export async function accept(gateway, route, count, senders) {
   await mapLimited(numbers(count), senders, async () =>
     expect((await gateway.functionNamed('verifier').invoke(githubEvent(route))).statusCode).toBe(200),
   );
 }
 
 /** Returns a tap that counts write units and queue messages. */
-function meter(gateway) {
+export function meter(gateway) {
   const capacity = capacityMeter(gateway.templates.all('AWS::DynamoDB::Table'));
   const counts = { sent: 0, returned: 0, reports: 0 };
   return {

@@ -3,6 +3,7 @@ import { cpus, totalmem } from 'node:os';
 import { afterAll, expect, test } from 'vitest';
 import { drainManyRoutes } from '../support/many-routes.js';
 import { burstCost, healthPollReads, outageCost, sweepTimes } from './backlog.js';
+import { BACKLOG, BATCH, batchDrain, unitsPerEvent } from './batches.js';
 import { billFor } from './bill.js';
 import { countCalls } from './calls.js';
 import { functionSpeed } from './function-speed.js';
@@ -155,6 +156,31 @@ test('throughput beside a real n8n', async () => {
     drained >= 0.85 * taken,
   );
   expect(taken).toBeGreaterThan(0);
+});
+
+test('batches: draining a backlog', async () => {
+  const { drained, taken, calls } = await batchDrain();
+  row(
+    `Backlog of ${BACKLOG.toLocaleString('en')} drained into n8n, in batches of ${BATCH.size}`,
+    `${perSecond(drained)}: ${times(drained, taken)}, in ${calls} calls`,
+    perSecond(taken),
+    'at least 10×',
+    drained >= 10 * taken,
+  );
+});
+
+test.each([
+  ['held by a pause', true],
+  ['with no pause', false],
+])('batches: write units, %s', async (name, isHeld) => {
+  const [ours, plain] = [await unitsPerEvent({ batch: BATCH }, isHeld), await unitsPerEvent({}, isHeld)];
+  row(
+    `Write units per event in batches of ${BATCH.size}, ${name}`,
+    ours.toFixed(2),
+    plain.toFixed(2),
+    'no more',
+    ours <= plain,
+  );
 });
 
 test('multipart bodies', async () => {

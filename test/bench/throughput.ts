@@ -6,12 +6,12 @@ import { chain, startN8n, webhook } from '../support/n8n.js';
 import { call, numbers } from '../support/senders.js';
 import { BODY, GITHUB, githubHeaders, median, sideBySide, timed } from './sample.js';
 
-const SENDERS = 16;
-const CONCURRENCY = 4;
+export const SENDERS = 16;
+export const CONCURRENCY = 4;
 const BATCH = 300;
 const ROUNDS = 5;
 
-async function rateOf(url, count, width) {
+export async function rateOf(url, count, width) {
   const post = async () =>
     expect((await call(url, { method: 'POST', body: BODY, headers: githubHeaders() })).status).toBe(200);
   return (1000 * count) / (await timed(() => mapLimited(numbers(count), width, post)));
