@@ -1,4 +1,5 @@
 // What `replay`, `deliveries cancel` and `deliveries dismiss` share: each plans, asks, runs and reports.
+import { describeSuperseding } from '../../ops/advice/burst-advice.js';
 import { type BulkOutcome, type BulkPlan, type BulkVerb, planBulk } from '../../ops/bulk/bulk.js';
 import type { RowState } from '../../ops/bulk/selection.js';
 import { connect } from '../../ops/connect/installation.js';
@@ -66,7 +67,10 @@ export async function runBulkCommand(
   await requireKnownRoute(installation, route);
   const filter = { ...given, ownedRoutes: await routesOwnedBy(installation, owner) };
   const plan = await planBulk(installation, verb, hasIds ? { ids } : { filter, states }, { force });
-  const show = ({ lines, json }: Report): void => (flags.json ? printJson(json) : print(...lines));
+  const { toBeSuperseded } = plan.summary;
+  const caveats = toBeSuperseded > 0 ? [describeSuperseding(toBeSuperseded)] : [];
+  const show = ({ lines, json }: Report): void =>
+    flags.json ? printJson({ ...json, toBeSuperseded: toBeSuperseded || undefined }) : print(...lines, ...caveats);
   for (const { why, count } of plan.summary.leftOut)
     if (why === 'dismissed')
       note(
@@ -79,6 +83,7 @@ export async function runBulkCommand(
   if (plan.candidates.length + plan.runs.length > 0) {
     note(wording.found?.(plan) ?? `Found ${describeCounts(plan)}.`);
     const question = wording.question(plan, hasIds);
+    if (question && !flags.yes) for (const caveat of caveats) note(caveat);
     if (question) await (hasIds ? confirmAtTerminal : confirm)(question, flags);
   }
   const outcome = await plan.run((done, total) => total > 1 && note(`${done} of ${total} done`));

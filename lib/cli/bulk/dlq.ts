@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { lastAnswer } from '../../ops/advice/advice.js';
+import { describeSuperseding } from '../../ops/advice/burst-advice.js';
 import { deadLetterQueueOf, discard, listDeadLetters } from '../../ops/bulk/dead-letters.js';
 import { type RedriveOutcome, redrive } from '../../ops/bulk/redrive.js';
 import { connect } from '../../ops/connect/installation.js';
@@ -21,6 +22,7 @@ function printRedrive(outcome: RedriveOutcome, options: OperatorOptions): void {
   const command = (...words: string[]): string => commandText(['dlq', ...words], options);
   const messages = (count: number): string => pluralise(count, 'message');
   print(`Replayed ${pluralise(replayed, 'delivery', 'deliveries')}, and removed ${messages(removed)} from the DLQ.`);
+  if (outcome.toBeSuperseded) print(describeSuperseding(outcome.toBeSuperseded));
   if (cannotRun.length > 0) print(cannotRunAdvice(cannotRun, options));
   if (foreign > 0)
     print(

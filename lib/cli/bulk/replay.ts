@@ -29,9 +29,8 @@ function outcomeOf(plan: BulkPlan, { done, cannotRun, deadLetters }: BulkOutcome
   const matched = plan.candidates.length;
   if (matched === 0) return { lines: ['Found 0 deliveries.'], json: selectionJson(plan, 'replayed') };
   const [skipped, cleared] = [matched - done, deadLetters?.deleted ?? 0];
-  const lines = [
-    `Replayed ${deliveries(done)}, which will go out at the destination's pace${cleared > 0 ? `, and cleared ${cleared} from the DLQ` : ''}.`,
-  ];
+  const pace = plan.summary.toBeSuperseded > 0 ? '' : ", which will go out at the destination's pace";
+  const lines = [`Replayed ${deliveries(done)}${pace}${cleared > 0 ? `, and cleared ${cleared} from the DLQ` : ''}.`];
   if (skipped > cannotRun.length)
     lines.push(
       `Left ${skipped - cannotRun.length} that had an attempt or an execution under way or had changed. ${FORCE_ADVICE}`,

@@ -89,6 +89,7 @@ export const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ['List the deliveries whose workflow failed', 'n8n-gate deliveries list --execution failed'],
     ['Find the event for order 1042', 'n8n-gate deliveries list --search 1042 --since 7d'],
     ['List one type of event, up to an hour ago', 'n8n-gate deliveries list --type invoice.paid --until 1h'],
+    ['List the events that were sent in one batch', 'n8n-gate deliveries list --batch ID'],
     ['Watch new deliveries as they come', 'n8n-gate deliveries list --route orders --follow'],
   ],
   'deliveries show': [
@@ -106,6 +107,7 @@ export const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
   replay: [
     ['Send one delivery again', 'n8n-gate replay ID'],
     ["Count a route's dead deliveries, and send nothing", 'n8n-gate replay --route orders --dry-run'],
+    ['Send each event of a dead batch on its own', 'n8n-gate replay --batch ID'],
     ['Run the failed workflows of the last day again', 'n8n-gate replay --execution failed --since 1d'],
     [
       'After you fix a route, see where its waiting events would go',

@@ -6,7 +6,7 @@ import type { CommandLine } from '../../command-line.js';
 import { findServedRoute } from '../../store/served-routes.js';
 import type { Installation } from '../connect/installation.js';
 import { type Advice, adviceFor } from './advice.js';
-import { burstAdviceFor, withBatchSteps } from './burst-advice.js';
+import { burstAdviceFor, overtakenAdviceFor, withBatchSteps } from './burst-advice.js';
 import { withNextSteps } from './next-steps.js';
 import { pauseAdviceFor } from './pause-advice.js';
 import { adviserFor } from './trigger-advice.js';
@@ -117,5 +117,6 @@ export async function adviceOn(
     burstAdviceFor(delivery, wait) ??
     executionAdviceFor(delivery) ??
     adviceFor(delivery, endpoints, adviserFor(route));
-  return withBatchSteps(withNextSteps(advice, delivery, { route, destinations: surroundings.destinations }), delivery);
+  const withSteps = withNextSteps(advice, delivery, { route, destinations: surroundings.destinations });
+  return (await overtakenAdviceFor(store, delivery, advice)) ?? withBatchSteps(withSteps, delivery);
 }

@@ -30,6 +30,7 @@ import {
   type Selected,
   select,
 } from './selection.js';
+import { countSuperseded } from './superseding.js';
 import { tally } from './tally.js';
 
 export type { BulkSelection, BulkVerb };
@@ -56,6 +57,8 @@ export interface BulkSummary {
   readonly removedDestinations: readonly string[];
   /** The routes that the run pauses while it lasts, to keep their order. */
   readonly routesToHold: readonly string[];
+  /** For a replay or a reroute, how many of the deliveries `debounce` will supersede, so that they are not sent. */
+  readonly toBeSuperseded: number;
 }
 
 export interface BulkOutcome extends Changes {
@@ -162,8 +165,18 @@ export async function planBulk(
       : { run: (onProgress) => changeInOrder(installation, verb, candidates, { onProgress }) };
   const runCounts = tally(runs, ({ route }) => ({ route }));
   const leftOut = [...tally(left, ({ why, state }) => ({ why, state })), ...otherStates];
+  const toBeSuperseded =
+    verb === 'replay' ? await countSuperseded(installation.store, candidates) : (step.toBeSuperseded ?? 0);
   return {
-    summary: { filter, counts, runCounts, leftOut, ...obstacles, routesToHold: step.routesToHold ?? [] },
+    summary: {
+      filter,
+      counts,
+      runCounts,
+      leftOut,
+      ...obstacles,
+      routesToHold: step.routesToHold ?? [],
+      toBeSuperseded,
+    },
     candidates,
     runs: runs.map((run) => summariseRun(installation, run)),
     reroute: step.report,

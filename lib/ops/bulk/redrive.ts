@@ -6,9 +6,12 @@ import { readDeliveries } from '../find/deliveries.js';
 import { changeInOrder } from './change-in-order.js';
 import { clearDeadLetters, scanDeadLetters } from './dead-letters.js';
 import { type Candidate, candidateOf } from './selection.js';
+import { countSuperseded } from './superseding.js';
 
 export interface RedriveOutcome {
   readonly replayed: number;
+  /** How many of those `debounce` will supersede, so that they are not sent. */
+  readonly toBeSuperseded?: number;
   /** The number of messages that were deleted from the DLQ. */
   readonly removed: number;
   /** The number of messages that were read and left in the DLQ, for any reason. */
@@ -43,6 +46,7 @@ export async function redrive(
     await finishInterruptedReplay(installation, pending);
   });
   const candidates = unseen > 0 ? await withoutOvertaking(installation, reported) : [...reported.values()];
+  const toBeSuperseded = (await countSuperseded(installation.store, candidates)) || undefined;
   const { done, cannotRun } = await changeInOrder(installation, 'replay', candidates, {
     logAs: 'redrove the DLQ',
     onProgress,
@@ -50,6 +54,7 @@ export async function redrive(
   const { deleted, kept } = await clearDeadLetters(installation);
   return {
     replayed: done,
+    toBeSuperseded,
     removed: deleted,
     remaining: kept,
     cannotRun,

@@ -6,7 +6,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { inBatches, mapLimited } from '../../../lambda/async/parallel.js';
-import { type Delivery, deliveriesOf, orderingGroupOf } from '../../../lambda/model/delivery/delivery.js';
+import { type Delivery, deliveriesOf, deliveryIdOf, orderingGroupOf } from '../../../lambda/model/delivery/delivery.js';
 import type { DeliveryPlan, EventRecord } from '../../../lambda/model/delivery/event.js';
 import { decide, type Input } from '../../../lambda/model/delivery/state-machine.js';
 import type { Route } from '../../../lambda/model/routing/route.js';
@@ -25,11 +25,13 @@ import { withRoutesHeld } from './reroute-hold.js';
 import { type EventPlan, eventsOf, planEvent, type RerouteStep, type SelectedEvent } from './reroute-plan.js';
 import type { LeftEvent, RerouteReport, TargetChange, TargetName } from './reroute-report.js';
 import { type Candidate, sharedRouteOf } from './selection.js';
+import { countSuperseded, type Debounced, debounceOf } from './superseding.js';
 
 export interface ReroutePlan {
   readonly report: RerouteReport;
   /** The routes that have ordered events to move, and so are paused while the reroute runs. */
   readonly routesToHold: readonly string[];
+  readonly toBeSuperseded: number;
   run(onProgress?: OnProgress): Promise<Changes & { readonly reroute: RerouteReport }>;
 }
 
@@ -49,6 +51,14 @@ function changeOf({ eventId, route }: EventPlan, step: RerouteStep): TargetChang
 
 const groupsOf = ({ steps }: EventPlan): string[] =>
   steps.flatMap((step) => (step.kind !== 'cancel' && orderingGroupOf(step.plan)) || []);
+
+function debouncedIn({ steps, record }: EventPlan): Debounced[] {
+  return steps.flatMap((step) => {
+    if (step.kind === 'cancel' || !record) return [];
+    const id = step.kind === 'move' ? step.delivery.id : deliveryIdOf(record, record.targets.length);
+    return { id, debounce: debounceOf(step.plan) };
+  });
+}
 
 /** Plans a few events at a time, so that only a few bodies are in memory. */
 async function* plansFor(
@@ -75,9 +85,11 @@ export async function planReroute(
   const changes: TargetChange[] = [];
   const left: LeftEvent[] = [];
   const ordered: string[] = [];
+  const debounced: Debounced[] = [];
   for await (const plans of plansFor(store, events, routes)) {
     changes.push(...plans.flatMap((plan) => plan.steps.map((step) => changeOf(plan, step))));
     left.push(...plans.flatMap(({ eventId, route, reason }) => (reason ? { eventId, route, reason } : [])));
+    debounced.push(...plans.flatMap(debouncedIn));
     ordered.push(...plans.flatMap((plan) => (groupsOf(plan).length > 0 ? plan.route : [])));
   }
   // A single event is moved in one step, so no new event can come between.
@@ -85,6 +97,7 @@ export async function planReroute(
   return {
     report: { changes, left },
     routesToHold,
+    toBeSuperseded: await countSuperseded(store, debounced),
     async run(onProgress) {
       if (!isDeepStrictEqual((await readRoutes()).map(specOf), routes.map(specOf)))
         throw new UserError('The route has changed since this preview, so nothing was rerouted. Preview it again.');

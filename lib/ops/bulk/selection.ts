@@ -15,6 +15,7 @@ import type { Installation } from '../connect/installation.js';
 import { requireDelivery } from '../find/deliveries.js';
 import type { SearchFilter } from '../find/entries.js';
 import { searchPage, searchSteps } from '../find/search.js';
+import { type Debounce, debounceOf } from './superseding.js';
 
 export const BULK_VERBS = ['replay', 'reroute', 'cancel', 'dismiss'] as const;
 export type BulkVerb = (typeof BULK_VERBS)[number];
@@ -41,6 +42,7 @@ export interface Candidate extends Row {
   readonly route: string;
   readonly destination?: string;
   readonly generation?: number;
+  readonly debounce?: Debounce;
   /** The operator wants the change even if the delivery's execution has not been seen to end. */
   readonly isForced?: boolean;
 }
@@ -90,8 +92,9 @@ function statesOf(
   );
 }
 
-export function candidateOf({ id, eventId, route, destination, state, generation }: Delivery): Candidate {
-  return { id, eventId, route, destination, state, generation };
+export function candidateOf(delivery: Delivery): Candidate {
+  const { id, eventId, route, destination, state, generation } = delivery;
+  return { id, eventId, route, destination, state, generation, debounce: debounceOf(delivery) };
 }
 
 /** Ids sort by arrival time. */
