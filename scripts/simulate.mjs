@@ -68,7 +68,8 @@ async function findViolations() {
   const startedAt = Date.now();
   const failed = new Map();
   let [seeds, events, debounced, batched, failures] = [0, 0, 0, 0, 0];
-  const summary = () => `${seeds} seeds, ${events} events (${debounced} under debounce, ${batched} under batch), ${failures} failed, ${(Date.now() - startedAt) / 1000} s`;
+  const summary = () =>
+    `${seeds} seeds, ${events} events (${debounced} under debounce, ${batched} under batch), ${failures} failed, ${(Date.now() - startedAt) / 1000} s`;
   await runSeeds(undefined, (result) => {
     seeds += 1;
     events += result.events;

@@ -5,6 +5,7 @@
 import type { Burst } from '../../model/burst/burst.js';
 import { MAX_IN_QUEUE_WAIT } from '../../model/delivery/back-off.js';
 import { type Delivery, repairTime } from '../../model/delivery/delivery.js';
+import { SECOND } from '../../model/time.js';
 import { type Front, holdsUpGroup } from '../../store/deliveries/ordering-groups.js';
 import { type ForwarderContext, isWithinTimeSlice } from '../context.js';
 import { type AdvanceResult, advance } from '../delivery/advance.js';
@@ -15,15 +16,22 @@ const WAKE_AHEAD = 2 * MAX_IN_QUEUE_WAIT;
 
 /** The group has changed, so its front must be read again. */
 const CHANGED: AdvanceResult = { kind: 'finished' };
+const NO_MESSAGE: AdvanceResult = { kind: 'parked' };
 
-export async function advanceBurst(front: Front, group: string, context: ForwarderContext): Promise<AdvanceResult> {
+/** `mayBeSpare` says that another queue message may stand for the group too. */
+export async function advanceBurst(
+  front: Front,
+  group: string,
+  mayBeSpare: boolean,
+  context: ForwarderContext,
+): Promise<AdvanceResult> {
   const { store, now } = context;
   const { delivery, supersededBy } = front;
   if (!isWithinTimeSlice(context)) return { kind: 'retry', delivery, at: now() };
   if (supersededBy) return supersede(delivery, group, supersededBy, context).then(() => CHANGED);
   const burst = await front.burst();
   if (!burst) return advance(delivery, context, front);
-  if (burst.endsAt > now()) return waitForEnd(delivery, burst.endsAt, context);
+  if (burst.endsAt > now()) return waitForEnd(delivery, burst.endsAt, mayBeSpare, context);
   if (delivery.burst?.kind === 'batch') return advance(delivery, context, front);
 
   const newest = (await newestWaiting(burst, group, context)) ?? delivery;
@@ -48,17 +56,28 @@ async function newestWaiting(
   return undefined;
 }
 
+/**
+ * A batch that fills up is sent by its last event's message, so the message that was waiting for it is left over. Such
+ * spare messages would pile up in a steady stream. So one of them writes into the wake time when it will be back, and
+ * the others are deleted.
+ */
 async function waitForEnd(
   delivery: Delivery,
   endsAt: number,
+  mayBeSpare: boolean,
   { store, now }: ForwarderContext,
 ): Promise<AdvanceResult> {
   // A wait that is longer than a message's parks the delivery.
   if (endsAt - WAKE_AHEAD > now() + MAX_IN_QUEUE_WAIT) return { kind: 'retry', delivery, at: endsAt - WAKE_AHEAD };
   const at = Math.min(endsAt, now() + MAX_IN_QUEUE_WAIT);
-  if (delivery.stage === 'queued' && delivery.wakeAt > at) return { kind: 'retry', delivery, at };
-  // Otherwise the scheduler would take the message for lost.
-  const wakeAt = repairTime(endsAt, store.settings);
-  await store.backlog.move(delivery, 'queued', wakeAt);
+  const wakeAt = repairTime(at, store.settings);
+  if (delivery.stage === 'queued') {
+    // The margin keeps a message from taking its own wake time for another's when clocks differ.
+    const isAwaited = delivery.wakeAt > repairTime(now() + SECOND, store.settings) && delivery.wakeAt <= wakeAt;
+    if (mayBeSpare && isAwaited) return NO_MESSAGE;
+    // With an earlier wake time, the scheduler would take the message for lost.
+    if (!mayBeSpare && delivery.wakeAt > at) return { kind: 'retry', delivery, at };
+  }
+  if (!(await store.backlog.move(delivery, 'queued', wakeAt)) && mayBeSpare) return NO_MESSAGE;
   return { kind: 'retry', delivery: { ...delivery, stage: 'queued', wakeAt }, at };
 }

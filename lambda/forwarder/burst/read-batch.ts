@@ -67,7 +67,7 @@ export async function readBatch(
   let bytes = ENVELOPE_BYTES + bytesOf(first);
   for await (const part of partsOf(orderingGroupOf(leader), ids, context)) {
     bytes += bytesOf(part);
-    if (bytes > MAX_BATCH_BYTES || !canJoin(part.delivery, others.length + 1)) break;
+    if (!leader.members && (bytes > MAX_BATCH_BYTES || !canJoin(part.delivery, others.length + 1))) break;
     others.push(part);
   }
   return [first, ...others];

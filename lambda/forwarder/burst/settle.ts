@@ -34,7 +34,12 @@ async function settle(
 export async function shareOutcome(leader: Delivery, context: ForwarderContext): Promise<StepResult> {
   const ids = (leader.members ?? []).map(({ id }) => id);
   const isShared = await settle(ids, (one) => awaitsOutcome(one, leader), { kind: 'batch-ended', leader }, context);
-  return isShared ? saveStep(leader, { kind: 'task-done', task: 'members' }, context) : { kind: 'conflict' };
+  if (!isShared) return { kind: 'conflict' };
+  const result = await saveStep(leader, { kind: 'task-done', task: 'members' }, context);
+  // While the group lists it, it would take up a place in the batch of an older event that was stored late.
+  if (result.kind === 'saved')
+    await context.store.orderingGroups.leave(orderingGroupOf(leader) ?? '', leader.id, leader);
+  return result;
 }
 
 /** Ends `oldest`, and some more of its group's members that are older than the delivery `by`. */

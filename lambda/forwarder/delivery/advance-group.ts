@@ -3,7 +3,7 @@
 // Invariant: a group needs only one queue message, which stands for whichever member is at the front. The forwarder that
 // finishes one member goes on to the next. The other members give up their own messages, and their stage becomes
 // `behind`, so that the scheduler knows that they cannot run.
-import { owesMembers } from '../../model/burst/batch.js';
+import { isBatched, owesMembers } from '../../model/burst/batch.js';
 import { type Delivery, repairTime } from '../../model/delivery/delivery.js';
 import { phaseOf } from '../../model/delivery/phase.js';
 import { waitingSince } from '../../model/delivery/waiting.js';
@@ -35,11 +35,15 @@ export async function advanceGroup(
     if (isNewMessage && !(await needsMessage(front, named, group, context))) return ownResult;
   }
   context.groupsInWork.add(group);
+  const firstFound = front;
   while (front) {
     const { delivery } = front;
     // Another forwarder is attempting the head, and will go on to the rest of the group.
     if (delivery.id !== named.id && phaseOf(delivery, now()).kind === 'leased') break;
-    const result = await (delivery.burst ? advanceBurst(front, group, context) : advance(delivery, context, front));
+    const mayBeSpare = isBatched(delivery) && front === firstFound && delivery.id !== named.id && !isNewMessage;
+    const result = await (delivery.burst
+      ? advanceBurst(front, group, mayBeSpare, context)
+      : advance(delivery, context, front));
     if (result.kind === 'parked') break;
     // A head that is delivered or dead no longer holds up the group, even if its DLQ message has to wait.
     if (result.kind === 'retry' && holdsUpGroup(result.delivery, group)) return result;
@@ -48,9 +52,15 @@ export async function advanceGroup(
   return ownResult;
 }
 
-/** Most members of a burst finish before the scheduler would take their messages for lost, and are spared the write. */
+/**
+ * Most members of a burst finish before the scheduler would take their messages for lost, and are spared the write. One
+ * that is older than the front is not spared, because it comes to the front if that member is replayed.
+ */
 function mayWaitLong(named: Delivery, front: Front, { store, now }: ForwarderContext): boolean {
-  return !named.burst || front.delivery.stage === 'parked' || now() >= repairTime(waitingSince(named), store.settings);
+  const { id, stage } = front.delivery;
+  return (
+    !named.burst || stage === 'parked' || named.id < id || now() >= repairTime(waitingSince(named), store.settings)
+  );
 }
 
 /** Whether a new message for another member must stand for the front. */

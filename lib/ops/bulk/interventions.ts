@@ -32,12 +32,19 @@ async function activityOf({ orderingGroups, runtime }: Store, delivery: Delivery
   return owesMembers(acting) ? 'leased' : phaseOf(acting, runtime.now()).kind;
 }
 
-/** For a delivery that has just been cancelled: whether a call that is under way, or has succeeded, may have its event. */
-async function wasSent(store: Store, before: Delivery): Promise<boolean> {
+const isUnderWay = (kind: Phase['kind'], isForced?: boolean): boolean =>
+  kind === 'leased' || (kind === 'running' && !isForced);
+
+/**
+ * For a delivery that has just been cancelled: whether a call that is under way, or has succeeded, may have its event.
+ * Only the end of the call shows whether the forwarder saw the cancellation in time.
+ */
+async function wasSent(store: Store, before: Delivery, { isForced }: Candidate, deadline: number): Promise<boolean> {
   if (!isBatched(before) || before.members) return false;
-  return (
-    (await activityOf(store, before)) === 'leased' || (await store.deliveries.get(before.id))?.state === 'delivered'
-  );
+  let kind = await activityOf(store, before);
+  for (; kind === 'leased' && store.runtime.now() < deadline; kind = await activityOf(store, before))
+    await sleep(50, store.runtime);
+  return isUnderWay(kind, isForced) || (await store.deliveries.get(before.id))?.state === 'delivered';
 }
 
 /**
@@ -59,14 +66,14 @@ export async function changeWhenIdle(
     if (!current || !isSame || current.generation !== selected.generation) return 'changed';
     const kind = await activityOf(store, current);
     if (kind === 'leased' && runtime.now() < deadline) await sleep(50, runtime);
-    else if (kind === 'leased' || (kind === 'running' && !selected.isForced)) return 'under-way';
+    else if (isUnderWay(kind, selected.isForced)) return 'under-way';
     else {
       const input = inputFor(current);
       if (typeof input === 'string') return input;
       if (!(await commit(store, current, input))) continue;
       // A forwarder may have sent the batch between the look and the save.
-      const isTooLate = input.kind === 'cancelled' && current.state === 'pending' && (await wasSent(store, current));
-      return isTooLate ? 'under-way' : 'saved';
+      const mayBeLate = input.kind === 'cancelled' && current.state === 'pending';
+      return mayBeLate && (await wasSent(store, current, selected, deadline)) ? 'under-way' : 'saved';
     }
   }
 }

@@ -7,7 +7,7 @@ export function startInterventions(sim, { config, duration, workflows, engine },
 
   /** Runs a command until it has run to its end. The first run may be killed halfway. */
   async function insist(start) {
-    for (let run = 0; run < 20; run += 1) {
+    for (let run = 0; run < 200; run += 1) {
       const command = start();
       if (run === 0 && random.chance(kills)) sim.after(random.logInt(3, 300), command.kill);
       const outcome = await command.result.catch((error) => {
