@@ -220,6 +220,19 @@ describe.each(RELEASES)(
       expect(idsOf(after, ...NETWORK)).toEqual(idsOf(before, ...NETWORK));
     });
 
+    test('with a route that gets `batch`, which is written only after the functions that would ignore it are gone', () => {
+      const config = configOf(BY_IDS);
+      const after = templatesOf('current', { ...config, routes: { github: { ...config.routes.github, batch: {} } } });
+      expect(updateFaults(templatesOf(commit, config), after)).toEqual([]);
+      const { ofType, resources } = deploymentOf(after);
+      const readers = ofType('Lambda::Function').filter(({ id }) => /Verifier|Forwarder/.test(id));
+      const holders = resources.filter(({ Properties }) => /\\"batch\\"/.test(JSON.stringify(Properties)));
+      expect(readers).toHaveLength(2);
+      expect(holders).toMatchObject([
+        { type: 'Custom::N8nGateRoutes', DependsOn: expect.arrayContaining(readers.map(({ id }) => id)) },
+      ]);
+    });
+
     test("with a key that the user's own app makes beside GatewayData", () => {
       const [before, after] = [BUILDS[commit], BUILDS.current].map(({ cdk, kit }) => {
         const app = new cdk.App({ outdir: scratchFolder(), context: { 'aws:cdk:disable-asset-staging': true } });
