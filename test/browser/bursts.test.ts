@@ -18,12 +18,14 @@ beforeAll(async () => {
     destinations: { n8n: { url: receiver.url } },
     routes: {
       crm: keyed('/webhook/crm', { debounce: { by: 'body.id', seconds: 3 } }),
+      quick: keyed('/webhook/quick', { debounce: { seconds: 0.1 } }),
       slow: keyed('/webhook/slow', { debounce: { seconds: 600 } }),
       big: keyed('/webhook/big', { batch: { seconds: 600, size: BATCH_SIZE } }),
       picky: keyed('/webhook/picky', { batch: { seconds: 600, size: 3 } }),
     },
   });
   await Promise.all(numbers(2).map((version) => gateway.post('crm', { id: 7, version })));
+  await gateway.post('quick', { version: 1 });
   await gateway.post('slow', {});
   for (const number of numbers(3)) await gateway.post('picky', { number, bad: number === 1 });
   for (const number of numbers(BATCH_SIZE)) await gateway.post('big', { number });
@@ -62,6 +64,15 @@ test('a superseded delivery links to the one that replaced it, and cannot be rep
   await ui.sees('n8n accepted the delivery');
   await ui.go('routes/crm');
   await ui.sees('1 delivered, 1 superseded, 0 dropped');
+});
+
+test('the preview of a replay counts the events that debounce will not send again', async () => {
+  await gateway.post('quick', { version: 2 });
+  await ui.go('deliveries?route=quick&state=delivered');
+  await eventually(() => column('State')).toEqual(['delivered', 'delivered']);
+  await ui.press('Replay all');
+  await ui.sees('1 will be superseded and not sent', ui.dialog);
+  await ui.press('Close', ui.dialog);
 });
 
 test('an open burst is waiting and not late, and "Try now" is not offered for it', async () => {

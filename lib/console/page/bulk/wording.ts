@@ -55,7 +55,7 @@ export function actionOf(verb: BulkVerb, { counts, runCounts, reroute }: Preview
   );
 }
 
-function burstWarnings(verb: BulkVerb, { inBursts }: Preview): string[] {
+function burstWarnings(verb: BulkVerb, { inBursts, toBeSuperseded }: Preview): string[] {
   const has = (kind: 'debounce' | 'batch', ...states: readonly string[]): boolean =>
     inBursts.some((one) => one.kind === kind && states.includes(one.state));
   if (verb === 'cancel')
@@ -68,9 +68,8 @@ function burstWarnings(verb: BulkVerb, { inBursts }: Preview): string[] {
     verb === 'replay' &&
       inBursts.some(({ state }) => state === 'pending') &&
       'A burst that is still open is not sent early.',
-    verb !== 'dismiss' &&
-      has('debounce', 'dead', 'delivered', 'cancelled') &&
-      'With debounce, an event is superseded instead of sent if its target has been sent a newer one with the same key.',
+    toBeSuperseded > 0 &&
+      `${toBeSuperseded} will be superseded and not sent, because debounce sends no event that a newer one has replaced.`,
     verb === 'replay' &&
       has('batch', 'dead', 'delivered', 'cancelled') &&
       'Each event that the workflow may have run is sent in a batch of its own, so one that it rejects fails alone. Events that never ran form full batches again.',
