@@ -4,12 +4,15 @@ import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { keyed, startGateway } from '../support/gateway.js';
 import { chain, webhook } from '../support/n8n.js';
+import { startReceiver } from '../support/receiver.js';
 import { asGitHub, call, numbers, post } from '../support/senders.js';
 import { MALFORMED, WELL_FORMED } from './bodies.js';
 import { startN8nWithNode } from './installed-node.js';
 import { PREVIOUS_SECRET, SIGNING_SECRET, secondsFromNow, signed, withHeaders } from './signer.js';
 
 const USER = '6f1c2a9e-7b1d-4c55-9a37-0d2e8f4b6a10';
+const QUERY = '?x=1&x=2&y=%C3%A9';
+const BODIES = [...Object.values(WELL_FORMED), ...Object.values(MALFORMED)];
 const FAIL = ['Fail', 'stopAndError', 1, { errorMessage: 'It went wrong' }];
 
 let n8n;
@@ -41,10 +44,30 @@ const deliver = async (path, request) => (await send(path, request)).json();
 const runCount = (path) => n8n.executions(workflows[path]).length;
 const reaches = (executionId, status) => expect.poll(() => n8n.statusOf(executionId)).toBe(status);
 
-async function outputOf(executionId) {
+/** The items of the named node, or else of the first node. */
+async function itemsOf(executionId, node) {
   await reaches(executionId, 'success');
-  const [runs] = Object.values((await n8n.execution(executionId)).data.resultData.runData);
-  return runs[0].data.main[0][0];
+  const { runData } = (await n8n.execution(executionId)).data.resultData;
+  return runData[node ?? Object.keys(runData)[0]][0].data.main[0];
+}
+
+const outputOf = async (executionId) => (await itemsOf(executionId))[0];
+
+/** The item, with the bytes of its files, and without what differs from one call to the next. */
+async function comparable({ json, binary = {} }) {
+  const files = {};
+  for (const [name, { id, fileName, ...rest }] of Object.entries(binary)) {
+    const bytes = (await n8n.download({ id })).toString('base64');
+    files[name] = { ...rest, fileName: fileName.replace(/^[0-9a-f-]{36}$/, 'random'), bytes };
+  }
+  return { body: json.body, query: json.query, params: json.params, type: json.headers['content-type'], files };
+}
+
+/** Sends one event to a sync route. */
+async function itemVia(route, body, options) {
+  const reply = await gateway.post(route, body, { ...options, query: QUERY });
+  expect(reply.status, reply.text).toBe(200);
+  return comparable(await outputOf(reply.json().executionId));
 }
 
 async function expectNewRun(path, request, earlierId) {
@@ -72,17 +95,34 @@ beforeAll(async () => {
   await publish(`${USER}/user/1`, [trigger('user/:id', { httpMethod: 'PUT' }, { webhookId: USER })]);
   const responseData = '={{ JSON.stringify({ executionId: $execution.id }) }}';
   await publish('plain', [webhook('plain', { options: { responseData } })]);
+  // This stands between the gateway and n8n, and loses the answer to each first attempt.
+  const lossy = await startReceiver({
+    async '/webhook/orders'({ method, headers, body }) {
+      const { status, text } = await send('orders', { method, headers, body });
+      return headers['x-gateway-attempt'] === '1' ? 'reset' : { status, body: text };
+    },
+  });
+  // A full batch is sent at once, so these do not depend on the machine's speed.
+  const full = (size) => ({ batch: { size, seconds: 600 } });
   gateway = await startGateway(
     {
-      destinations: { n8n: { url: n8n.url, signingSecret: 'signing' } },
+      retry: { attempts: 3, spreadMinutes: 0.1 },
+      destinations: {
+        n8n: { url: n8n.url, signingSecret: 'signing', apiKeySecret: 'n8n-api' },
+        lossy: { url: lossy.url, signingSecret: 'signing' },
+      },
       routes: {
         node: keyed('/webhook/orders', { mode: 'sync' }),
         plain: keyed('/webhook/plain', { mode: 'sync' }),
         users: keyed(`/webhook/${USER}/user/:id`, { mode: 'sync', methods: ['PUT'] }),
         github: { provider: 'github', secret: 'key', to: '/webhook/other' },
+        issues: { provider: 'github', secret: 'key', to: '/webhook/issues', waitFor: 'execution', ...full(3) },
+        bodies: keyed('/webhook/bodies', full(BODIES.length)),
+        failing: keyed('/webhook/fails', full(3)),
+        lossy: keyed({ destination: 'lossy', path: '/webhook/orders' }, full(3)),
       },
     },
-    { secrets: { signing: SIGNING_SECRET } },
+    { secrets: { signing: SIGNING_SECRET, 'n8n-api': await n8n.createApiKey(['execution:list', 'execution:read']) } },
   );
 });
 
@@ -191,19 +231,6 @@ describe('the answer and the output', () => {
 });
 
 describe('through the gateway', () => {
-  /** The item, with the bytes of its files, and without what differs from one call to the next. */
-  async function itemVia(route, body, options) {
-    const reply = await gateway.post(route, body, { ...options, query: '?x=1&x=2&y=%C3%A9' });
-    expect(reply.status, reply.text).toBe(200);
-    const { json, binary = {} } = await outputOf(reply.json().executionId);
-    const files = {};
-    for (const [name, { id, fileName, ...rest }] of Object.entries(binary)) {
-      const bytes = (await n8n.download({ id })).toString('base64');
-      files[name] = { ...rest, fileName: fileName.replace(/^[0-9a-f-]{36}$/, 'random'), bytes };
-    }
-    return { body: json.body, query: json.query, params: json.params, type: json.headers['content-type'], files };
-  }
-
   test.each(Object.entries(WELL_FORMED))('%s arrives as it does on a Webhook node', async (_, request) => {
     const [ours, theirs] = [await itemVia('node', ...request), await itemVia('plain', ...request)];
     // A Webhook node numbers a repeated field's files in the order in which it finishes writing them, which varies.
@@ -237,6 +264,121 @@ describe('through the gateway', () => {
     const [delivery] = await gateway.deliveries('--route', 'github');
     const { json } = await outputOf(n8n.succeeded(workflows.other)[0].id);
     expect(json).toMatchObject({ route: 'github', type: 'push', deliveryId: delivery.id, attempt: 1 });
+  });
+});
+
+describe('a batch', () => {
+  const eventIdOf = ({ headers }) => headers['x-gateway-event-id'];
+  const show = (eventId) => gateway.json('deliveries', 'show', eventId);
+
+  /** Sends three events to a route, and returns their ids. */
+  async function sendThree(route) {
+    const ids = [];
+    for (const n of numbers(3)) ids.push(eventIdOf(await gateway.post(route, { n })));
+    return ids;
+  }
+
+  test('each event is an item with its own ids, type, headers and query, and the gateway follows the run', async () => {
+    const rename = { mode: 'raw', jsonOutput: "={{ { from: $('Gate').item.json.body.n } }}", options: {} };
+    await publish('issues', [trigger('issues'), ['Next', 'noOp', 1, {}], ['Rename', 'set', 3.4, rename]]);
+    const types = ['issues', 'push', 'issues'];
+    const eventIds = [];
+    for (const [n, event] of types.entries()) {
+      const body = JSON.stringify({ n });
+      const options = { ...(await asGitHub(body, { event, id: `github-${n}` })), query: `?n=${n}` };
+      eventIds.push(eventIdOf(await gateway.post('issues', body, options)));
+    }
+    await expect.poll(() => gateway.deliveries('--route', 'issues', '--state', 'delivered')).toHaveLength(3);
+
+    const deliveries = await Promise.all(eventIds.map(show));
+    const executionIds = n8n.executions(workflows.issues).map(({ id }) => String(id));
+    expect(executionIds).toHaveLength(1);
+    for (const { execution } of deliveries) expect(execution).toMatchObject({ id: executionIds[0], status: 'success' });
+    const items = (await itemsOf(executionIds[0])).map(({ json }) => json);
+    expect(items).toEqual(
+      types.map((type, n) => ({
+        route: 'issues',
+        type,
+        deliveryId: deliveries[n].id,
+        attempt: 1,
+        batchId: deliveries[0].id,
+        eventId: eventIds[n],
+        receivedAt: expect.stringMatching(/^\d{4}-.*Z$/),
+        method: 'POST',
+        body: { n },
+        headers: expect.objectContaining({
+          'x-github-delivery': `github-${n}`,
+          'x-gateway-delivery-id': deliveries[n].id,
+          'x-gateway-event-type': type,
+        }),
+        query: { n: String(n) },
+        params: {},
+      })),
+    );
+    expect(JSON.stringify(items)).not.toContain('x-gateway-signature');
+    const renamed = await itemsOf(executionIds[0], 'Rename');
+    expect(renamed.map(({ json }) => json.from)).toEqual([0, 1, 2]);
+  });
+
+  test('every kind of body arrives as it does alone', async () => {
+    await publish('bodies', [trigger('bodies')]);
+    for (const [body, options] of BODIES) await gateway.post('bodies', body, { ...options, query: QUERY });
+    await expect.poll(() => runCount('bodies')).toBe(1);
+    const items = await itemsOf(n8n.executions(workflows.bodies)[0].id);
+    expect(items).toHaveLength(BODIES.length);
+    // The gateway reads these two itself. It drops a form's leading "?", and can read ASCII in a charset it does not know.
+    const differences = new Map([
+      [WELL_FORMED['a form'], { body: { q: '1', a: ['1', '2'], 'b[c]': 'Zoë L', empty: '', bad: '%zz' } }],
+      [MALFORMED.charset, { body: 'hello', files: {} }],
+    ]);
+    for (const [at, request] of BODIES.entries()) {
+      const alone = await itemVia('node', ...request);
+      expect.soft(await comparable(items[at])).toEqual({ ...alone, ...differences.get(request) });
+    }
+    expect(JSON.stringify(items)).not.toContain('x-api-key');
+  });
+
+  test('a batch whose answer was lost runs once', async () => {
+    const before = runCount('orders');
+    const [first] = await sendThree('lossy');
+    await expect.poll(() => gateway.deliveries('--route', 'lossy', '--state', 'delivered')).toHaveLength(3);
+    expect((await show(first)).history.map(({ meaning }) => meaning)).toEqual(['reset', 'accepted']);
+    expect(runCount('orders')).toBe(before + 1);
+  });
+
+  test('the failure scan marks every event of a failed run, and a replay runs each again', async () => {
+    const before = runCount('fails');
+    await sendThree('failing');
+    const filters = ['--route', 'failing', '--execution', 'failed'];
+    const failedRuns = async () => (await gateway.deliveries(...filters)).map(({ execution }) => execution.id);
+    await expect.poll(failedRuns).toHaveLength(3);
+    const [batchRun] = n8n.executions(workflows.fails).slice(before);
+    expect(await failedRuns()).toEqual(Array(3).fill(String(batchRun.id)));
+
+    await gateway.json('replay', ...filters, '--yes');
+    await expect.poll(async () => new Set(await failedRuns()).size).toBe(3);
+    expect(runCount('fails')).toBe(before + 4);
+  });
+
+  describe('a single event whose body looks like a batch', () => {
+    const event = { id: 'e', delivery_id: 'd', type: 'paid', format: 'json', query: {}, headers: {} };
+    const lookalike = (id) => ({ batch_id: id, items: [1, 2], events: [event, event] });
+    const MARKED = { 'x-gateway-batch-size': '2' };
+
+    test.each([
+      ['has its own delivery id', (id) => lookalike(id), {}],
+      ["has had a batch's header added on the way", () => lookalike('another'), MARKED],
+    ])('stays one item if it %s', async (_, bodyFor, headers) => {
+      const id = randomUUID();
+      const request = withHeaders(signed({ id, body: JSON.stringify(bodyFor(id)) }), headers);
+      const items = await itemsOf((await deliver('orders', request)).executionId);
+      expect(items.map(({ json }) => [json.type, json.body])).toEqual([['order.created', bodyFor(id)]]);
+    });
+
+    test("does not bring a batch's header through the gateway", async () => {
+      const reply = await gateway.post('node', lookalike('another'), { headers: MARKED });
+      expect((await outputOf(reply.json().executionId)).json.headers).not.toHaveProperty('x-gateway-batch-size');
+    });
   });
 });
 

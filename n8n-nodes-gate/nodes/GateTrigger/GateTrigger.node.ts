@@ -12,7 +12,7 @@ import {
   NodeConnectionTypes,
 } from 'n8n-workflow';
 import { authenticate, secretsOf } from './authenticate';
-import { outputItem } from './output-item';
+import { outputItems } from './output-items';
 import { RepeatGuard, repeatKey } from './repeat-guard';
 
 const guard = new RepeatGuard();
@@ -120,7 +120,7 @@ export class GateTrigger implements INodeType {
       }
       response.once('finish', admission.onAnswered);
     }
-    return { workflowData: [[await outputItem(this, call.body)]] };
+    return { workflowData: [await outputItems(this, call.body)] };
   }
 
   /** The first step of the execution, and the first place where the node knows the execution's id. */

@@ -37,3 +37,8 @@ export function parseBody(bytes: Buffer, { contentType, fileName }: BodyDescript
   const parsed = parseByType(bytes, mimeType, contentType);
   return parsed ?? { body: {}, files: new Map([['data', { bytes, mimeType, fileName }]]) };
 }
+
+/** For a body that the gateway has decoded, so that the charset in its Content-Type no longer applies. */
+export function parseDecodedBody(text: string, description: BodyDescription): Content {
+  return parseBody(Buffer.from(text), { ...description, contentType: description.contentType.replace(/;.*/s, '') });
+}

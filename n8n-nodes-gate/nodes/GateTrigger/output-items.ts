@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { IBinaryData, IBinaryKeyData, IDataObject, INodeExecutionData, IWebhookFunctions } from 'n8n-workflow';
+import { batchEventsOf } from './batch';
 import type { BodyFile } from './body/content';
 import { parseBody } from './body/parse';
+import type { CallEvent } from './event';
 import { headerValue, SIGNATURE_HEADER } from './signature';
 
 /** With these, anyone who can read the execution could send the call again. */
@@ -14,23 +16,26 @@ async function storeFile(context: IWebhookFunctions, { bytes, fileName, mimeType
   return { ...stored, fileName: /^\.*$/.test(baseName) ? randomUUID() : baseName };
 }
 
-export async function outputItem(context: IWebhookFunctions, rawBody: Buffer): Promise<INodeExecutionData> {
-  const request = context.getRequestObject();
-  const { headers } = request;
-  const { body, files } = parseBody(rawBody, {
-    contentType: headerValue(headers, 'content-type'),
-    fileName: request.contentDisposition?.filename,
-  });
+function singleEventOf(context: IWebhookFunctions, rawBody: Buffer): CallEvent {
+  const { headers, contentDisposition } = context.getRequestObject();
+  const description = { contentType: headerValue(headers, 'content-type'), fileName: contentDisposition?.filename };
+  return { headers, query: context.getQueryData(), content: parseBody(rawBody, description) };
+}
+
+async function itemOf(context: IWebhookFunctions, event: CallEvent): Promise<INodeExecutionData> {
+  const { headers, query, batchFields } = event;
+  const { body, files } = event.content;
   const type = headerValue(headers, 'x-gateway-event-type');
   const json: IDataObject = {
     route: headerValue(headers, 'x-gateway-route'),
     ...(type ? { type: decodeURIComponent(type) } : {}),
     deliveryId: headerValue(headers, 'x-gateway-delivery-id'),
     attempt: Number(headerValue(headers, 'x-gateway-attempt')),
+    ...batchFields,
     body,
     // The gateway matches a failed execution to its delivery by the x-gateway- headers here.
     headers: Object.fromEntries(Object.entries(headers).filter(([name]) => !WITHHELD_HEADERS.includes(name))),
-    query: context.getQueryData(),
+    query,
     params: context.getParamsData(),
   };
   if (files.size === 0) return { json };
@@ -39,4 +44,12 @@ export async function outputItem(context: IWebhookFunctions, rawBody: Buffer): P
   for (const [property, file] of files) stored.push([property, await storeFile(context, file)]);
   const binary: IBinaryKeyData = Object.fromEntries(stored);
   return { json, binary };
+}
+
+/** One item for each event of the call, oldest first. */
+export async function outputItems(context: IWebhookFunctions, rawBody: Buffer): Promise<INodeExecutionData[]> {
+  const events = batchEventsOf(context.getRequestObject().headers, rawBody) ?? [singleEventOf(context, rawBody)];
+  const items: INodeExecutionData[] = [];
+  for (const event of events) items.push(await itemOf(context, event));
+  return items;
 }
