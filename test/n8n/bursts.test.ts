@@ -9,7 +9,7 @@ import { startVendor } from '../support/vendors.js';
 
 const PATIENTLY = { timeout: 180_000, interval: 500 };
 /** On a busy machine too, two requests are sent within the first time, and the gateway restarts within the second. */
-const [QUIET_SECONDS, QUIET_SECONDS_WITH_RESTART] = [10, 35];
+const [QUIET_SECONDS, QUIET_SECONDS_WITH_RESTART] = [20, 40];
 /** A full batch is sent at once, so this does not depend on the machine's speed. */
 const THREE = { size: 3, seconds: 600 };
 const MESSAGES = ['hi', 'is order_7 <late> & lost?', 'thanks'];
@@ -177,8 +177,7 @@ async function killInTheMiddle() {
   await chat('held', MESSAGES);
   const running = async () => new Set((await on('held')).flatMap(({ execution }) => execution?.id ?? [])).size;
   await vi.waitUntil(async () => (await running()) === 4, PATIENTLY);
-  await update('crm-killed', numbers(25));
-  await chat('chat-killed', MESSAGES.slice(0, 2));
+  await Promise.all([chat('chat-killed', MESSAGES.slice(0, 2)), update('crm-killed', numbers(25))]);
 
   await gateway.stop('SIGKILL');
   await gateway.start();
@@ -271,9 +270,9 @@ describe.concurrent('bursts', () => {
   });
 
   test("the recipe's workflow runs as it is imported, with no credential", async ({ expect }) => {
-    const { stdout } = await gateway.cli(['send', 'chat-bot']);
+    await gateway.json('send', 'chat-bot');
     const [{ id }] = await settled('gateChatBot', 1, 'chat-bot');
-    expect(JSON.parse((await show(id)).history[0].excerpt), stdout).toEqual({ output: 'You wrote:\nHello' });
+    expect(JSON.parse((await show(id)).history[0].excerpt)).toEqual({ output: 'You wrote:\nHello' });
   });
 
   test('20 chats still make 20 runs if the gateway is killed before their last messages', ({ expect }) =>

@@ -118,6 +118,8 @@ beforeAll(async () => {
         github: { provider: 'github', secret: 'key', to: '/webhook/other' },
         issues: { provider: 'github', secret: 'key', to: '/webhook/issues', waitFor: 'execution', ...full(3) },
         bodies: keyed('/webhook/bodies', full(BODIES.length)),
+        deep: keyed('/webhook/deep', full(2)),
+        open: keyed('/webhook/orders', full(2)),
         failing: keyed('/webhook/fails', full(3)),
         lossy: keyed({ destination: 'lossy', path: '/webhook/orders' }, full(3)),
       },
@@ -336,6 +338,22 @@ describe('a batch', () => {
       expect.soft(await comparable(items[at])).toEqual({ ...alone, ...differences.get(request) });
     }
     expect(JSON.stringify(items)).not.toContain('x-api-key');
+  });
+
+  test('JSON that is nested too deeply for n8n is binary data, and the rest of its batch runs', async () => {
+    await publish('deep', [trigger('deep'), ['Next', 'noOp', 1, {}]]);
+    const deep = `${'{"a":'.repeat(20_000)}1${'}'.repeat(20_000)}`;
+    for (const body of [deep, { n: 1 }]) await gateway.post('deep', body);
+    await expect.poll(() => runCount('deep')).toBe(1);
+    const [first, second] = await itemsOf(n8n.executions(workflows.deep)[0].id);
+    expect([String(await n8n.download(first.binary.data)), second.json.body]).toEqual([deep, { n: 1 }]);
+  });
+
+  test('a copy of one of its events is an item of the same shape', async () => {
+    const eventId = eventIdOf(await gateway.post('open', { n: 1 }));
+    const { stdout } = await gateway.cli(['replay', eventId, '--to', '/webhook/orders']);
+    const { json } = await outputOf(/"executionId":"(\d+)"/.exec(stdout)[1]);
+    expect(json).toMatchObject({ eventId, deliveryId: json.batchId, body: { n: 1 } });
   });
 
   test('a batch whose answer was lost runs once', async () => {

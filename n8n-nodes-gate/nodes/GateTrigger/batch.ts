@@ -5,7 +5,7 @@
 // the batch's header, but cannot change the signed body or delivery id.
 import type { Content } from './body/content';
 import { headerParameter } from './body/header-parameter';
-import { parseBody, parseDecodedBody } from './body/parse';
+import { asBinaryData, mimeTypeOf, parseBody } from './body/parse';
 import type { CallEvent } from './event';
 import { headerValue, type RequestHeaders } from './signature';
 
@@ -42,13 +42,18 @@ function batchIn(headers: RequestHeaders, body: Buffer): Batch | undefined {
 }
 
 function contentOf(item: Content['body'], format: EventDescription['format'], headers: RequestHeaders): Content {
+  if (format === 'empty') return { body: {}, files: new Map() };
+  if (format === 'json' || format === 'form') return { body: item, files: new Map() };
+  const bytes = Buffer.from(String(item), format === 'text' ? 'utf8' : 'base64');
+  const contentType = headerValue(headers, 'content-type');
+  const mimeType = mimeTypeOf(contentType);
   const description = {
-    contentType: headerValue(headers, 'content-type'),
+    // The gateway has decoded text, so the sender's charset no longer applies.
+    contentType: format === 'text' ? mimeType : contentType,
     fileName: headerParameter(headerValue(headers, 'content-disposition'), 'filename'),
   };
-  if (format === 'base64') return parseBody(Buffer.from(String(item), 'base64'), description);
-  if (format === 'text') return parseDecodedBody(String(item), description);
-  return { body: format === 'empty' ? {} : item, files: new Map() };
+  // JSON that comes in these formats is malformed, or is nested so deeply that n8n could fail the whole batch for it.
+  return mimeType === 'application/json' ? asBinaryData(bytes, description) : parseBody(bytes, description);
 }
 
 function headersOf({ headers, delivery_id, type }: EventDescription, callHeaders: RequestHeaders): RequestHeaders {

@@ -30,15 +30,17 @@ function parseByType(bytes: Buffer, mimeType: string, contentType: string): Cont
   }
 }
 
-/** A Webhook node refuses a malformed body. Here it becomes binary data, because the gateway has already accepted it. */
-export function parseBody(bytes: Buffer, { contentType, fileName }: BodyDescription): Content {
-  if (bytes.length === 0) return { body: {}, files: new Map() };
-  const mimeType = contentType.split(';')[0]?.trim().toLowerCase() || 'application/octet-stream';
-  const parsed = parseByType(bytes, mimeType, contentType);
-  return parsed ?? { body: {}, files: new Map([['data', { bytes, mimeType, fileName }]]) };
+export function mimeTypeOf(contentType: string): string {
+  return contentType.split(';')[0]?.trim().toLowerCase() || 'application/octet-stream';
 }
 
-/** For a body that the gateway has decoded, so that the charset in its Content-Type no longer applies. */
-export function parseDecodedBody(text: string, description: BodyDescription): Content {
-  return parseBody(Buffer.from(text), { ...description, contentType: description.contentType.replace(/;.*/s, '') });
+export function asBinaryData(bytes: Buffer, { contentType, fileName }: BodyDescription): Content {
+  return { body: {}, files: new Map([['data', { bytes, mimeType: mimeTypeOf(contentType), fileName }]]) };
+}
+
+/** A Webhook node refuses a malformed body. Here it becomes binary data, because the gateway has already accepted it. */
+export function parseBody(bytes: Buffer, description: BodyDescription): Content {
+  if (bytes.length === 0) return { body: {}, files: new Map() };
+  const { contentType } = description;
+  return parseByType(bytes, mimeTypeOf(contentType), contentType) ?? asBinaryData(bytes, description);
 }
