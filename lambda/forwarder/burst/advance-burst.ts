@@ -18,6 +18,11 @@ const WAKE_AHEAD = 2 * MAX_IN_QUEUE_WAIT;
 const CHANGED: AdvanceResult = { kind: 'finished' };
 const NO_MESSAGE: AdvanceResult = { kind: 'parked' };
 
+/** Whether the delivery is parked because its burst had long to go, and not by a back-off, a pause or a circuit. */
+export function isParkedUntilEnd({ stage, wakeAt, dueAt }: Delivery, now: number): boolean {
+  return stage === 'parked' && wakeAt > Math.max(now, dueAt);
+}
+
 /** `mayBeSpare` says that another queue message may stand for the group too. */
 export async function advanceBurst(
   front: Front,
@@ -31,7 +36,9 @@ export async function advanceBurst(
   if (supersededBy) return supersede(delivery, group, supersededBy, context).then(() => CHANGED);
   const burst = await front.burst();
   if (!burst) return advance(delivery, context, front);
-  if (burst.endsAt > now()) return waitForEnd(delivery, burst.endsAt, mayBeSpare, context);
+  // A batch can fill up long before its wake time, and must be `queued` again in case its call has to wait.
+  if (burst.endsAt > now() || isParkedUntilEnd(delivery, now()))
+    return waitForEnd(delivery, burst.endsAt, mayBeSpare, context);
   if (delivery.burst?.kind === 'batch') return advance(delivery, context, front);
 
   const newest = (await newestWaiting(burst, group, context)) ?? delivery;

@@ -8,7 +8,7 @@ import { type Delivery, repairTime } from '../../model/delivery/delivery.js';
 import { phaseOf } from '../../model/delivery/phase.js';
 import { waitingSince } from '../../model/delivery/waiting.js';
 import { type Front, holdsUpGroup } from '../../store/deliveries/ordering-groups.js';
-import { advanceBurst } from '../burst/advance-burst.js';
+import { advanceBurst, isParkedUntilEnd } from '../burst/advance-burst.js';
 import type { ForwarderContext } from '../context.js';
 import { type AdvanceResult, advance } from './advance.js';
 
@@ -71,7 +71,8 @@ async function needsMessage(front: Front, named: Delivery, group: string, contex
   const hasJustLeft = named.state === 'cancelled' || owesMembers(named);
   // The front's own message comes back when the burst's time is up, which is too late for a batch that is full.
   const burst = named.burst.kind === 'batch' && named.state === 'pending' ? await front.burst() : undefined;
-  const isNeeded = front.delivery.stage === 'behind' || hasJustLeft || (burst?.isFull && burst.ids.includes(named.id));
+  const isJustFull = burst?.isFull && (burst.ids.includes(named.id) || isParkedUntilEnd(front.delivery, context.now()));
+  const isNeeded = front.delivery.stage === 'behind' || hasJustLeft || isJustFull;
   if (!isNeeded || context.groupsInWork.has(group)) return false;
   context.groupsInWork.add(group);
   return true;

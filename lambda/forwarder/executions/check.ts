@@ -111,10 +111,8 @@ async function checkHolder(destination: string, holder: SlotHolder, context: For
   // The delivery's own message goes on to the next member of its group. After a long wait it has none, and the scheduler
   // must send one.
   const group = orderingGroupOf(delivery);
-  const next = group ? (await store.orderingGroups.front(group))?.delivery : undefined;
-  // A member of a burst can be `queued` without having a message.
-  const stages = next?.burst ? ['behind', 'closing', 'queued'] : ['behind', 'closing'];
-  if (next && stages.includes(next.stage) && delivery.wakeAt <= delivery.dueAt)
-    await store.backlog.move(next, next.stage === 'closing' ? 'closing' : 'parked', now());
+  const next = group && (await store.orderingGroups.front(group))?.delivery;
+  if (next && ['behind', 'closing'].includes(next.stage) && delivery.wakeAt <= delivery.dueAt)
+    await store.backlog.move(next, next.stage === 'behind' ? 'parked' : next.stage, now());
   return true;
 }

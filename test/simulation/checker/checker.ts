@@ -135,8 +135,9 @@ export class Checker {
     const { route, destination, path, lane, event, rule } = delivery;
     const value = rule.by ? valueAt(event.texts[0], rule.by) : '';
     const key = JSON.stringify([route, destination, path, rule.kind, value]);
-    const isOwn =
-      lane && (this.#lanes.get(key) ?? lane) === lane && (this.ledger.groupOf(delivery).key ??= key) === key;
+    const group = this.ledger.groupOf(delivery);
+    group.key ??= key;
+    const isOwn = lane && (this.#lanes.get(key) ?? lane) === lane && group.key === key;
     if (value === undefined ? lane : !isOwn) this.report('group', "an event is not in its key's group", delivery);
     this.#lanes.set(key, lane);
   }

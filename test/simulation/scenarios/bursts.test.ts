@@ -221,6 +221,27 @@ describe('batch', () => {
     expect(sim.received().map(({ length }) => length)).toEqual([20, 20, 20]);
   });
 
+  test('if the message of the event that fills a batch is lost, the next event sends the batch', async () => {
+    const sim = await startWith({ batch: { seconds: 3600, size: 3 } });
+    await sim.type(2, SECOND);
+    sim.intercept = ({ role, service }) => role === 'verifier' && service === 'sqs' && { drop: true };
+    await sim.type(1, SECOND);
+    sim.intercept = undefined;
+    await sim.type(1, SECOND);
+    expect(sim.received()).toEqual([[0, 1, 2]]);
+  });
+
+  test('a batch that fills up during a short outage does not wait for its time to be up', async () => {
+    const sim = await startWith({ batch: { by: 'body.key', seconds: 3600, size: 3 } });
+    await sim.type(2, SECOND, { key: 'a' });
+    sim.n8n.n8n.down = true;
+    await sim.type(10);
+    await sim.type(1, SECOND, { key: 'a' });
+    sim.n8n.n8n.down = false;
+    await sim.drain(MINUTE);
+    expect(sim.received()).toContainEqual([0, 1, 12]);
+  });
+
   test('a stream that fills batch after batch does not pile up messages', async () => {
     const sim = await startWith({ batch: { seconds: 30, size: 5 } });
     await sim.type(1002, 200);
