@@ -313,7 +313,7 @@ describe('batch', () => {
   });
 
   test.each([0, 1])('a cancel of event %i that races with the call says truly whether it was in time', async (n) => {
-    const sim = await startWith({ batch: { seconds: 600, size: 3 } });
+    const sim = await startWith({ batch: { seconds: 100, size: 3 } });
     const outcomes = new Set();
     for (const round of numbers(60)) {
       await sim.type(2, 50);
