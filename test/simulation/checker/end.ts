@@ -27,7 +27,8 @@ export async function checkEnd(world, operator, limitMs) {
 
   checkDeadLetters(world, all);
   checkLeftovers(world);
-  for (const state of ['pending', 'dead']) {
+  const hasSuperseded = all.some(({ state }) => state === 'superseded');
+  for (const state of ['pending', 'dead', ...(hasSuperseded ? ['superseded'] : [])]) {
     const listed = new Set((await operator.list({ state })).map(({ id }) => id));
     const wrong = all.filter((one) => (one.state === state) !== listed.has(one.id));
     if (wrong.length > 0) report('list', `the list of ${state} deliveries is wrong about ${wrong.length}`, wrong[0]);

@@ -1,6 +1,6 @@
 // Promises 2 and 9: what a sender is told, and what the table says, is true.
 import { valueAt } from './ledger.js';
-import { hasFailed, itemsTakenBy } from './once.js';
+import { hasFailed, isUnrecorded, itemsTakenBy } from './once.js';
 
 export function checkReply(event, reply, report) {
   const { route, deliveries } = event;
@@ -21,6 +21,9 @@ export function checkNewState(delivery, writer, report) {
     report('status', `a ${was.state} delivery became ${state}`, delivery);
   if (state === 'cancelled' && writer?.instance.role !== 'operator')
     report('status', 'a delivery was cancelled, and not by an operator', delivery);
+  const batch = sentIn?.generation === delivery.generation && !sentIn.isRaced ? sentIn.call : undefined;
+  if (state === 'dead' && batch?.ok && !batch.execution && !isUnrecorded(batch))
+    report('status', 'stored as dead, but n8n took its batch', delivery);
   if (state !== 'delivered') return;
   const isBatched = delivery.rule?.kind === 'batch';
   const last = isBatched ? sentIn?.call : calls.at(-1);
