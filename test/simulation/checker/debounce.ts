@@ -9,7 +9,9 @@ export function checkDebouncedCall(call, delivery, group, report) {
   if (newestSent === delivery || delivery.generation > 0) return;
 
   const { quiet, longest } = delivery.rule;
-  const unsent = everyone.slice(newestSent ? placeOf(newestSent, everyone) + 1 : 0, placeOf(delivery, everyone) + 1);
+  // The event that was sent last can start this burst only if it has been replayed.
+  const from = newestSent ? placeOf(newestSent, everyone) + Number(newestSent.generation === 0) : 0;
+  const unsent = everyone.slice(from, placeOf(delivery, everyone) + 1);
   const first = unsent.find(({ createdAt }) => delivery.createdAt - createdAt < longest);
   const earliestEnd = Math.min(delivery.createdAt + quiet, first.createdAt + longest);
   if (call.startedAt < earliestEnd) report('early', 'an event was sent before its burst had ended', delivery);

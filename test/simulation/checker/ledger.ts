@@ -56,6 +56,10 @@ export class Ledger {
     });
   }
 
+  get hasPauses() {
+    return this.#pauses.size > 0;
+  }
+
   /** Returns since when the delivery has been held, which is infinite if no pause holds it at this time. */
   pausedSince({ route, destination }, time) {
     let since = Number.POSITIVE_INFINITY;

@@ -80,14 +80,24 @@ export class Progress {
     const { now } = world.clock;
     const isExcused =
       now < world.lastFaultAt + repairTimeOf(world) || (this.limitsForwarders && world.eventSource.isSaturated);
+    if (this.#failingUntil.size > 0) this.#holdCircuits(now);
     if (isExcused) this.excusedAt = now;
     else if (checker.ledger.pending.size > 0) this.#checkPending(now);
     for (const [name, { holders }] of Object.entries(checker.paces)) this.#peaks.set(name, holders.size);
   }
 
+  /** No probe is made during a pause, so a circuit can still be open when the pause ends. */
+  #holdCircuits(now) {
+    const { ledger } = this.checker;
+    for (const [key, until] of this.#failingUntil) if (until < now) this.#failingUntil.delete(key);
+    if (!ledger.hasPauses) return;
+    for (const delivery of ledger.pending)
+      for (const key of ledger.pausedSince(delivery, now) <= now ? [delivery.destination, targetOf(delivery)] : [])
+        if (this.#failingUntil.has(key)) this.#failingUntil.set(key, now + PROBE_TIME);
+  }
+
   #checkPending(now) {
     const { ledger, paces, report } = this.checker;
-    for (const [key, until] of this.#failingUntil) if (until < now) this.#failingUntil.delete(key);
     // An execution keeps its slot until the gateway has seen it end.
     const unseenEnds = {};
     for (const { isAwaiting, destination, calls } of ledger.pending)
