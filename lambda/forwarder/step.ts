@@ -29,6 +29,7 @@ export async function saveStep(
   const hasEndedAttempt = (input.kind === 'attempt-ended' || input.kind === 'checked') && !delivery.awaiting;
   if (delivery.state === 'superseded') {
     log.info('superseded', { deliveryId: delivery.id, route: delivery.route, supersededBy: delivery.supersededBy });
+    await context.store.flows.record(delivery.route, { count: 'superseded', marks: {} });
   } else if (hasEndedAttempt || delivery.state !== before.state) {
     logOutcome(delivery, hasEndedAttempt ? delivery.history.at(-1) : undefined, context.now());
     await context.store.flows.record(delivery.route, observationOf(delivery, context.now()));

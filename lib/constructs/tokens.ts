@@ -6,6 +6,7 @@ import { Token, Tokenization } from 'aws-cdk-lib';
 import type { z } from 'zod';
 import { type Checked, type GatewayConfig, parseConfig, type Reporter } from '../config/config.js';
 import { describeProblem, type Problem } from '../config/problems.js';
+import { MAX_BURST_SECONDS } from '../config/routes/route-schema.js';
 import { configSchema } from '../config/schema.js';
 import { checkShape } from '../config/shape.js';
 import { isContainer, type Path, valueAt, writtenPath } from '../config/tree.js';
@@ -106,6 +107,8 @@ function withStandIns(schema: z.ZodType, input: unknown): unknown {
     if (typeof leaf === 'string') {
       return STAND_INS.find(([keys]) => keys.test(keyOf(path)))?.[1](leaf) ?? leaf;
     }
+    // This must not be below the `seconds` beside it.
+    if (keyOf(path) === 'maxSeconds') return MAX_BURST_SECONDS;
     const least = issues.flatMap((issue) =>
       issue.code === 'too_small' && issue.path.join() === path.join()
         ? Number(issue.minimum) + (issue.inclusive ? 0 : 1)

@@ -1,5 +1,5 @@
 import { collect } from '../../lambda/async/collect.js';
-import { mapLimited } from '../../lambda/async/parallel.js';
+import { inBatches, mapLimited } from '../../lambda/async/parallel.js';
 import { mergeBySortKey } from '../../lambda/aws/merge-queries.js';
 import type { Key, Table } from '../../lambda/aws/table.js';
 import { asSent } from '../../lambda/model/burst/as-sent.js';
@@ -130,7 +130,8 @@ export class DeliveryListing {
     }
     const { until = Number.POSITIVE_INFINITY, before = AFTER_EVERY_ID } = filter;
     const ids = idsInBatchOf(leader).filter((one) => timeOf(one) >= since && timeOf(one) <= until && one < before);
-    for (const one of await this.deliveries.getMany(ids.reverse())) yield asSent(one, leader);
+    for (const page of inBatches(ids.reverse(), pageSize))
+      for (const one of await this.deliveries.getMany(page)) yield asSent(one, leader);
   }
 
   private async *listed(filter: DeliveryFilter, pageSize: number): AsyncGenerator<Delivery, void> {

@@ -59,6 +59,12 @@ const propsWith = (value) => ({
       topicArn: value('arn:aws:sns:eu-west-1:111122223333:orders'),
       to: '/webhook/orders',
     },
+    chat: {
+      provider: 'none',
+      batch: { by: `body.${value('chat')}`, seconds: value(2), maxSeconds: value(20), size: value(10) },
+      to: '/webhook/chat',
+    },
+    crm: { provider: 'none', debounce: { seconds: 10, maxSeconds: value(60) }, to: '/webhook/crm' },
     pay: { provider: 'paypal', webhookId: value('0NH55953DH663215D'), to: '/webhook/pay' },
   },
 });

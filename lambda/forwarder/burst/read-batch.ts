@@ -30,7 +30,7 @@ export type Batch = readonly [BatchPart, ...BatchPart[]];
 async function partOf(delivery: Delivery, event: StoredEvent | undefined): Promise<BatchPart | undefined> {
   const payload = event?.record.receivedAt === delivery.createdAt ? await event.payload() : undefined;
   if (!event || !payload) return undefined;
-  return { delivery, ...(await batchEntryOf(event.record, relabelled(payload, delivery.contentType))) };
+  return { delivery, ...(await batchEntryOf(event.record, relabelled(payload, delivery.contentType), delivery.id)) };
 }
 
 /** Yields the parts of the members that are waiting. One that cannot be sent is left out, and dies in its own turn. */

@@ -3,14 +3,14 @@
 // Invariant: a copy leaves no record. It takes no concurrency slot, and neither reads nor changes a pause or a circuit.
 import type { CopyCall, CopyReport } from '../../model/deployment/direct-call.js';
 import { describeError } from '../../model/errors.js';
-import { COPY_ANSWER_BYTES, COPY_TIMEOUT, copyAnswerOf, copyMetadata } from '../../model/n8n/copy.js';
+import { COPY_ANSWER_BYTES, COPY_TIMEOUT, copyAnswerOf, copyAsBatch, copyMetadata } from '../../model/n8n/copy.js';
 import { relabelled } from '../../model/n8n/request-head.js';
 import { SECOND } from '../../model/time.js';
 import type { ForwarderContext } from '../context.js';
 import { n8nRequest, type ResolvedTarget, resolveTarget } from '../n8n/request.js';
 import { prepareTriggerCopy, signedFor, type TriggerCall } from '../triggers/trigger-call.js';
 
-export async function sendCopy({ eventId, to }: CopyCall, context: ForwarderContext): Promise<CopyReport> {
+export async function sendCopy({ eventId, to, asBatch }: CopyCall, context: ForwarderContext): Promise<CopyReport> {
   let target: ResolvedTarget;
   try {
     target = await resolveTarget(to, context);
@@ -28,8 +28,10 @@ export async function sendCopy({ eventId, to }: CopyCall, context: ForwarderCont
     return { kind: 'not-sent', problem: describeError(error) };
   }
 
-  const signed = await signedFor(trigger, relabelled(payload, to.contentType), context.now());
   const metadata = copyMetadata(event.record);
+  const labelled = relabelled(payload, to.contentType);
+  const sent = asBatch ? await copyAsBatch(event.record, labelled, metadata) : labelled;
+  const signed = await signedFor(trigger, sent, context.now());
   const request = n8nRequest(target, signed.payload, metadata, context.now());
   const timeout = Math.min(target.destination.timeoutSeconds * SECOND, COPY_TIMEOUT);
   const startedAt = context.now();

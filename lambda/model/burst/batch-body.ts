@@ -88,7 +88,11 @@ async function readableItemOf({ headers, body }: Payload): Promise<Item | undefi
   return form ?? (text === undefined ? undefined : { format: 'text', json: JSON.stringify(text) });
 }
 
-export async function batchEntryOf({ id, type, receivedAt }: EventRecord, payload: Payload): Promise<BatchEntry> {
+export async function batchEntryOf(
+  { id, type, receivedAt }: EventRecord,
+  payload: Payload,
+  deliveryId: string,
+): Promise<BatchEntry> {
   const readable = await readableItemOf(payload);
   const { format, json }: Item =
     readable && Buffer.byteLength(readable.json) <= MAX_ITEM_BYTES
@@ -96,6 +100,7 @@ export async function batchEntryOf({ id, type, receivedAt }: EventRecord, payloa
       : { format: 'base64', json: `"${payload.body.toString('base64')}"` };
   const event = {
     id,
+    delivery_id: deliveryId,
     type: type ?? null,
     received_at: new Date(receivedAt).toISOString(),
     format,
@@ -114,7 +119,11 @@ export function batchPayload(id: string, entries: readonly BatchEntry[]): Payloa
   return {
     method: 'POST',
     query: [],
-    headers: [['content-type', 'application/json']],
+    headers: [
+      ['content-type', 'application/json'],
+      // A sender can write a body that looks like a batch, but cannot set this header.
+      ['X-Gateway-Batch-Size', String(entries.length)],
+    ],
     body: Buffer.from(`{"batch_id":"${id}","items":${listOf('item')},"events":${listOf('event')}}`),
   };
 }

@@ -21,7 +21,9 @@ export function burstRuleOf({ debounce, batch }: Pick<RouteSpec, 'debounce' | 'b
   const spec = debounce ?? batch;
   if (!spec) return undefined;
   const seconds = spec.seconds ?? Math.min(BURST_DEFAULTS.seconds, spec.maxSeconds ?? BURST_DEFAULTS.seconds);
-  const times = { seconds, maxSeconds: spec.maxSeconds ?? seconds * BURST_DEFAULTS.maxSecondsPerSecond };
+  // Without the rounding, 0.1 seconds would give 0.6000000000000001.
+  const usualMax = Math.round(seconds * BURST_DEFAULTS.maxSecondsPerSecond * SECOND) / SECOND;
+  const times = { seconds, maxSeconds: spec.maxSeconds ?? usualMax };
   return debounce
     ? { kind: 'debounce', ...times }
     : { kind: 'batch', ...times, size: batch?.size ?? BURST_DEFAULTS.size };

@@ -45,7 +45,7 @@ export function died(delivery: Delivery, reason: DeathReason, moment: Moment): D
 /** Gives a member of a batch the outcome and the latest attempt of its leader. */
 export function settledLike(member: Delivery, leader: Delivery, moment: Moment): Delivery {
   const last = leader.history.at(-1);
-  const attempts = member.attempts + 1;
+  const attempts = Math.max(member.attempts + 1, leader.attempts);
   // Without the excerpt of a successful answer, the member stays within one write unit.
   const attempt = last && {
     ...last,

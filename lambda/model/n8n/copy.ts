@@ -41,7 +41,7 @@ export function copyMetadata({ route, requestId, ip, type }: EventRecord): Reque
 
 /** The workflow of a route with `batch` expects a batch, so its copy is a batch of one under the copy's id. */
 export async function copyAsBatch(event: EventRecord, payload: Payload, copy: RequestMetadata): Promise<Payload> {
-  return batchPayload(copy.deliveryId, [await batchEntryOf(event, payload)]);
+  return batchPayload(copy.deliveryId, [await batchEntryOf(event, payload, copy.deliveryId)]);
 }
 
 /** `secretValues` are hidden, because a workflow may echo its headers. */

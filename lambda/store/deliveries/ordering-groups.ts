@@ -138,6 +138,11 @@ export class OrderingGroups {
       : undefined;
   }
 
+  /** Under `debounce`, no member that is older than this one is sent. */
+  async headIdOf(group: string): Promise<string | undefined> {
+    return (await this.table.get<GroupItem>(keyOf(group, HEAD_KEY)))?.id;
+  }
+
   private putHead(group: string, { id, generation, burst }: Delivery, head: GroupItem | undefined): Promise<boolean> {
     // No older event can be replayed once it has expired.
     const keptUntil = this.table.runtime.now() + (this.settings.retentionDays + 1) * DAY;

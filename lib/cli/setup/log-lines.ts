@@ -59,7 +59,9 @@ export function formatLogLine(
       ? formatRequest(labelled)
       : message === 'attempt'
         ? formatAttempt(labelled)
-        : words(message, ...details);
+        : message === 'superseded'
+          ? `${labelled.route}: superseded by ${entry.supersededBy}, delivery ${entry.deliveryId}`
+          : words(message, ...details);
   return `${new Date().toTimeString().slice(0, 8)}  ${text}`;
 }
 

@@ -2,17 +2,21 @@
 // the wait also ends at the first sign that it will take long.
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { asSent } from '../../../lambda/model/burst/as-sent.js';
 import { type Delivery, executionOf } from '../../../lambda/model/delivery/delivery.js';
 import { phaseOf } from '../../../lambda/model/delivery/phase.js';
 import { isFailed } from '../../../lambda/model/n8n/execution.js';
 import { OUTCOMES } from '../../../lambda/model/n8n/response-meaning.js';
 import { MINUTE, SECOND } from '../../../lambda/model/time.js';
+import { burstWaitOf } from '../../../lambda/store/flow/burst-waits.js';
 import type { Installation } from '../connect/installation.js';
 import { type DeliveryDetail, showDelivery } from '../find/deliveries.js';
 
 const POLL_INTERVAL = SECOND / 4;
 /** How long a delivery may wait for a concurrency slot, or behind an earlier event. */
 const MAX_IDLE_TIME = 20 * SECOND;
+/** A burst that ends later than this is not waited for. */
+const MAX_BURST_WAIT = MINUTE;
 /** This is longer than any destination's timeout. */
 const MAX_WAIT = 15 * MINUTE;
 
@@ -31,13 +35,14 @@ async function waitForDelivery(installation: Installation, id: string): Promise<
   let activeAt = Date.now();
   let attempts = 0;
   while (Date.now() < Math.min(deadline, activeAt + MAX_IDLE_TIME)) {
-    const delivery = await deliveries.get(id);
-    if (delivery?.state !== 'pending' || isHeldUp(delivery)) break;
+    const stored = await deliveries.get(id);
+    if (stored?.state !== 'pending') break;
+    const wait = await burstWaitOf(installation.store, stored);
+    const delivery = asSent(stored, wait?.leader);
+    if (isHeldUp(delivery) || (wait?.isOpen && wait.endsAt > Date.now() + MAX_BURST_WAIT)) break;
     const isRunning = ['leased', 'running'].includes(phaseOf(delivery, Date.now()).kind);
     if (!isRunning && (await pauses.isPaused(delivery))) break;
-    if (isRunning || delivery.attempts > attempts) activeAt = Date.now();
-    // A delivery is not idle while its burst can still be open.
-    if (delivery.burst) activeAt = Math.max(activeAt, delivery.createdAt + delivery.burst.maxSeconds * SECOND);
+    if (isRunning || wait?.isOpen || delivery.attempts > attempts) activeAt = Date.now();
     attempts = delivery.attempts;
     await sleep(POLL_INTERVAL);
   }
