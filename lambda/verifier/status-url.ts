@@ -3,7 +3,7 @@
 // progress of a `split` delivery.
 import { isUtf8 } from 'node:buffer';
 import { settleAll } from '../async/parallel.js';
-import { asSent } from '../model/burst/as-sent.js';
+import { asSent } from '../model/burst/batch.js';
 import { type Delivery, deliveryIdOf, failedAfterDelivery } from '../model/delivery/delivery.js';
 import type { EventRecord } from '../model/delivery/event.js';
 import { progressOf } from '../model/delivery/job.js';

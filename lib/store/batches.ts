@@ -1,7 +1,6 @@
 // Reads batches for listings. Only a batch's leader records its progress, and lists its members.
 import { mapLimited } from '../../lambda/async/parallel.js';
-import { asSent, isMemberOf } from '../../lambda/model/burst/as-sent.js';
-import { isBatched } from '../../lambda/model/burst/batch.js';
+import { asSent, isBatched, isMemberOf } from '../../lambda/model/burst/batch.js';
 import { type Delivery, orderingGroupOf } from '../../lambda/model/delivery/delivery.js';
 import type { Store } from '../../lambda/store/store.js';
 

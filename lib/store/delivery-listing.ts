@@ -2,7 +2,7 @@ import { collect } from '../../lambda/async/collect.js';
 import { inBatches, mapLimited } from '../../lambda/async/parallel.js';
 import { mergeBySortKey } from '../../lambda/aws/merge-queries.js';
 import type { Key, Table } from '../../lambda/aws/table.js';
-import { asSent } from '../../lambda/model/burst/as-sent.js';
+import { asSent } from '../../lambda/model/burst/batch.js';
 import { type Delivery, type DeliveryState, executionOf, isDismissed } from '../../lambda/model/delivery/delivery.js';
 import { AFTER_EVERY_ID, timeOf } from '../../lambda/model/ids.js';
 import { EXECUTION_STATUSES, isFailed, isUnfinishedStatus } from '../../lambda/model/n8n/execution.js';

@@ -1,8 +1,9 @@
 // Finishes the deliveries for which another delivery's call stands. Each change is saved on its own, and is safe to repeat.
 import { mapLimited } from '../../async/parallel.js';
 import { awaitsOutcome } from '../../model/burst/batch.js';
-import { type Delivery, orderingGroupOf } from '../../model/delivery/delivery.js';
+import { type Delivery, LEASE_MARGIN, orderingGroupOf } from '../../model/delivery/delivery.js';
 import type { Input } from '../../model/delivery/state-machine.js';
+import { SECOND } from '../../model/time.js';
 import { holdsUpGroup } from '../../store/deliveries/ordering-groups.js';
 import type { ForwarderContext } from '../context.js';
 import { sendDeadLetter } from '../delivery/dead-letter.js';
@@ -30,11 +31,17 @@ async function settle(
   return !results.includes(false);
 }
 
-/** The final task of a batch's leader. Its group waits for this, or else the members would form another batch. */
-export async function shareOutcome(leader: Delivery, context: ForwarderContext): Promise<StepResult> {
+/**
+ * The final task of a batch's leader. Its group waits for this, or else the members would form another batch. The lease
+ * only keeps a second forwarder from trying the same writes, which DynamoDB would refuse and still bill.
+ */
+export async function shareOutcome(finished: Delivery, context: ForwarderContext): Promise<StepResult> {
+  const leased = await saveStep(finished, { kind: 'leased', until: context.now() + LEASE_MARGIN }, context);
+  if (leased.kind !== 'saved') return leased;
+  const leader = leased.delivery;
   const ids = (leader.members ?? []).map(({ id }) => id);
   const isShared = await settle(ids, (one) => awaitsOutcome(one, leader), { kind: 'batch-ended', leader }, context);
-  if (!isShared) return { kind: 'conflict' };
+  if (!isShared) return saveStep(leader, { kind: 'task-failed', wait: SECOND }, context);
   const result = await saveStep(leader, { kind: 'task-done', task: 'members' }, context);
   // While the group lists it, it would take up a place in the batch of an older event that was stored late.
   if (result.kind === 'saved')

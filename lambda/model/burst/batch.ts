@@ -8,6 +8,11 @@ import { OUTCOMES } from '../n8n/response-meaning.js';
 
 export const isBatched = ({ burst }: Pick<Delivery, 'burst'>): boolean => burst?.kind === 'batch';
 
+/** Whether the delivery was in the leader's latest attempt, and has not been replayed since. */
+export function isMemberOf(leader: Delivery, member: Delivery): boolean {
+  return leader.members?.some(({ id, generation }) => id === member.id && generation === member.generation) ?? false;
+}
+
 /** Whether a leader that has just finished must pass its outcome on. If only its own event was unusable, it must not. */
 export function hasOutcomeToShare(leader: Delivery): boolean {
   return (leader.members?.length ?? 0) > 0 && canRunAgain(leader);
@@ -27,9 +32,8 @@ export function canJoin({ members, burst }: Delivery, count: number): boolean {
  * does not count.
  */
 export function awaitsOutcome(member: Delivery, leader: Delivery): boolean {
-  const wasSent = leader.members?.some(({ id, generation }) => id === member.id && generation === member.generation);
   const isUnsettled = member.state === 'pending' || (member.state === 'cancelled' && leader.state === 'delivered');
-  return wasSent === true && isUnsettled;
+  return isMemberOf(leader, member) && isUnsettled;
 }
 
 /**
@@ -47,4 +51,15 @@ export function regrouped(before: Delivery, changed: Delivery): Delivery {
     members: undefined,
     batchId: undefined,
   };
+}
+
+/**
+ * A pending member of a batch is not written until the batch ends. This returns it with its leader's progress, for
+ * showing it. The result must not be saved.
+ */
+export function asSent(member: Delivery, leader: Delivery | undefined): Delivery {
+  if (!leader || member.state !== 'pending' || !isMemberOf(leader, member)) return member;
+  const { id: batchId, history, failures, doubts, dueAt, lease, awaiting } = leader;
+  const attempts = Math.max(member.attempts, leader.attempts);
+  return { ...member, batchId, attempts, history, failures, doubts, dueAt, lease, awaiting };
 }

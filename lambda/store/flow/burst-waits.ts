@@ -5,7 +5,7 @@
 import { collect } from '../../async/collect.js';
 import { groupBy } from '../../async/group-by.js';
 import { mapLimited } from '../../async/parallel.js';
-import { isMemberOf } from '../../model/burst/as-sent.js';
+import { isMemberOf } from '../../model/burst/batch.js';
 import { nextBurst } from '../../model/burst/burst.js';
 import { type Delivery, orderingGroupOf } from '../../model/delivery/delivery.js';
 import { waitingSince } from '../../model/delivery/waiting.js';

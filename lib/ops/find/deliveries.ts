@@ -1,5 +1,5 @@
 import { collect } from '../../../lambda/async/collect.js';
-import { asSent } from '../../../lambda/model/burst/as-sent.js';
+import { asSent } from '../../../lambda/model/burst/batch.js';
 import type { BurstRule } from '../../../lambda/model/burst/burst.js';
 import {
   type Attempt,

@@ -2,7 +2,7 @@
 // the wait also ends at the first sign that it will take long.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { asSent } from '../../../lambda/model/burst/as-sent.js';
+import { asSent } from '../../../lambda/model/burst/batch.js';
 import { type Delivery, executionOf } from '../../../lambda/model/delivery/delivery.js';
 import { phaseOf } from '../../../lambda/model/delivery/phase.js';
 import { isFailed } from '../../../lambda/model/n8n/execution.js';
