@@ -27,7 +27,8 @@ export interface BatchPart extends BatchEntry {
 /** The leader's part comes first. */
 export type Batch = readonly [BatchPart, ...BatchPart[]];
 
-async function partOf(delivery: Delivery, event: StoredEvent | undefined): Promise<BatchPart | undefined> {
+/** Returns undefined if the event or its body is gone. */
+export async function partOf(delivery: Delivery, event: StoredEvent | undefined): Promise<BatchPart | undefined> {
   const payload = event?.record.receivedAt === delivery.createdAt ? await event.payload() : undefined;
   if (!event || !payload) return undefined;
   return { delivery, ...(await batchEntryOf(event.record, relabelled(payload, delivery.contentType), delivery.id)) };
@@ -51,20 +52,14 @@ async function* partsOf(
 }
 
 /**
- * `burst` names the deliveries that may make up the batch, unless the leader has its members from an earlier attempt.
- * Returns undefined if the leader's own body is gone.
+ * Adds the members to their leader's part. `burst` names the deliveries that may make up the batch, unless the leader has
+ * its members from an earlier attempt.
  */
-export async function readBatch(
-  leader: Delivery,
-  event: StoredEvent,
-  burst: readonly string[],
-  context: ForwarderContext,
-): Promise<Batch | undefined> {
-  const first = await partOf(leader, event);
-  if (!first) return undefined;
-  const ids = leader.members?.map(({ id }) => id) ?? burst.filter((id) => id !== leader.id);
+export async function readBatch(first: BatchPart, burst: readonly string[], context: ForwarderContext): Promise<Batch> {
+  const leader = first.delivery;
   const others: BatchPart[] = [];
   let bytes = ENVELOPE_BYTES + bytesOf(first);
+  const ids = leader.members?.map(({ id }) => id) ?? burst.filter((id) => id !== leader.id && bytes < MAX_BATCH_BYTES);
   for await (const part of partsOf(orderingGroupOf(leader), ids, context)) {
     bytes += bytesOf(part);
     if (!leader.members && (bytes > MAX_BATCH_BYTES || !canJoin(part.delivery, others.length + 1))) break;

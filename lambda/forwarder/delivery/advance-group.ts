@@ -4,6 +4,7 @@
 // finishes one member goes on to the next. The other members give up their own messages, and their stage becomes
 // `behind`, so that the scheduler knows that they cannot run.
 import { isBatched, owesMembers } from '../../model/burst/batch.js';
+import { MAX_IN_QUEUE_WAIT } from '../../model/delivery/back-off.js';
 import { type Delivery, repairTime } from '../../model/delivery/delivery.js';
 import { phaseOf } from '../../model/delivery/phase.js';
 import { waitingSince } from '../../model/delivery/waiting.js';
@@ -72,7 +73,10 @@ async function needsMessage(front: Front, named: Delivery, group: string, contex
   // The front's own message comes back when the burst's time is up, which is too late for a batch that is full.
   const burst = named.burst.kind === 'batch' && named.state === 'pending' ? await front.burst() : undefined;
   const isJustFull = burst?.isFull && (burst.ids.includes(named.id) || isParkedUntilEnd(front.delivery, context.now()));
-  const isNeeded = front.delivery.stage === 'behind' || hasJustLeft || isJustFull;
+  // In a steady stream the group's one message is given up when it has been received too often.
+  const { stage, wakeAt, dueAt } = front.delivery;
+  const isGivenUp = stage === 'parked' && wakeAt > dueAt && wakeAt <= context.now() + MAX_IN_QUEUE_WAIT;
+  const isNeeded = stage === 'behind' || hasJustLeft || isJustFull || isGivenUp;
   if (!isNeeded || context.groupsInWork.has(group)) return false;
   context.groupsInWork.add(group);
   return true;

@@ -8,9 +8,10 @@ import { sleep } from '../../async/runtime.js';
 import type { Circuit } from '../../model/delivery/circuit.js';
 import { type Attempt, type Delivery, isStale } from '../../model/delivery/delivery.js';
 import { rangeOf } from '../../model/delivery/job.js';
+import { describeError } from '../../model/errors.js';
 import type { Meaning } from '../../model/n8n/response-meaning.js';
 import type { Front } from '../../store/deliveries/ordering-groups.js';
-import { type Batch, batchCall, membersOf, stillWaiting } from '../burst/read-batch.js';
+import { type Batch, batchCall, membersOf, readBatch, stillWaiting } from '../burst/read-batch.js';
 import type { ForwarderContext } from '../context.js';
 import { acquirePermit, type NoPermit, type Permit } from '../limits/call-permit.js';
 import { admit, checkCircuits, updateCircuits } from '../limits/circuit-breaker.js';
@@ -33,7 +34,7 @@ export async function attempt(
 
   const admission = await checkCircuits(delivery, context);
   if (admission.kind === 'circuit-open') return admission;
-  const prepared = await prepareCall(delivery, context, front);
+  const prepared = await prepareCall(delivery, context);
   if (prepared.kind === 'event-missing')
     return saveStep(delivery, { kind: 'given-up', reason: prepared.kind }, context);
   if (prepared.kind === 'job-empty') return saveStep(delivery, prepared, context);
@@ -50,9 +51,16 @@ export async function attempt(
   const result = await acquirePermit(delivery, prepared.target.destination, context);
   if (result.kind !== 'acquired') return result;
   const { permit } = result;
+  const { job, leader } = prepared;
+  let batch: Batch | undefined;
+  try {
+    batch = leader && (await readBatch(leader, (await front?.burst())?.ids ?? [], context));
+  } catch (error) {
+    await permit.release();
+    return recordError('misconfigured', describeError(error));
+  }
   let leased: Leased | undefined;
   try {
-    const { job, batch } = prepared;
     const members = batch && membersOf(batch);
     const input = { kind: 'attempt-started', until: permit.expiresAt, job, members, timePaused } as const;
     // The wait for a slot can be long. If the delivery may no longer be sent, its next step records why.

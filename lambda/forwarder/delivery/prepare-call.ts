@@ -5,9 +5,8 @@ import type { Delivery } from '../../model/delivery/delivery.js';
 import type { Job } from '../../model/delivery/job.js';
 import { describeError } from '../../model/errors.js';
 import { relabelled } from '../../model/n8n/request-head.js';
-import type { Front } from '../../store/deliveries/ordering-groups.js';
 import { upToDateJob } from '../../store/earlier-releases.js';
-import { type Batch, readBatch } from '../burst/read-batch.js';
+import { type BatchPart, partOf } from '../burst/read-batch.js';
 import type { ForwarderContext } from '../context.js';
 import { type ResolvedTarget, resolveTarget } from '../n8n/request.js';
 import { prepareTriggerCall, type TriggerCall, TriggerNotPublished } from '../triggers/trigger-call.js';
@@ -16,10 +15,10 @@ import { readChunk } from './job-chunk.js';
 
 export type Preparation =
   /**
-   * The lease must be taken with this `job`, because it is the one that the chunk was cut for. The payload of a `batch`
-   * has no items yet, because its members can change until the lease is taken.
+   * The lease must be taken with this `job`, because it is the one that the chunk was cut for. For a batch, only the
+   * `leader` has been read. A batch can wait for a slot many times, and its members would be read each time.
    */
-  | ({ readonly kind: 'ready'; readonly job?: Job; readonly batch?: Batch } & PreparedCall)
+  | ({ readonly kind: 'ready'; readonly job?: Job; readonly leader?: BatchPart } & PreparedCall)
   | { readonly kind: 'job-empty' }
   | { readonly kind: 'event-missing' }
   /**
@@ -29,7 +28,7 @@ export type Preparation =
   | { readonly kind: 'target-unusable'; readonly meaning: 'misconfigured' | 'not-registered'; readonly error: string }
   | { readonly kind: 'body-unreadable'; readonly error: string };
 
-export async function prepareCall(delivery: Delivery, context: ForwarderContext, front?: Front): Promise<Preparation> {
+export async function prepareCall(delivery: Delivery, context: ForwarderContext): Promise<Preparation> {
   const event = await context.store.events.get(delivery.eventId);
   // Once an event has expired, a new one can be stored under the same id. The time tells the two apart.
   if (event?.record.receivedAt !== delivery.createdAt) return { kind: 'event-missing' };
@@ -46,9 +45,9 @@ export async function prepareCall(delivery: Delivery, context: ForwarderContext,
   }
   try {
     if (isBatched(delivery)) {
-      const batch = await readBatch(delivery, event, (await front?.burst())?.ids ?? [], context);
-      if (!batch) return { kind: 'event-missing' };
-      return { kind: 'ready', batch, payload: batchPayload(delivery.id, []), event: event.record, target };
+      const leader = await partOf(delivery, event);
+      if (!leader) return { kind: 'event-missing' };
+      return { kind: 'ready', leader, payload: batchPayload(delivery.id, []), event: event.record, target };
     }
     const body = job ? await readChunk(event, job) : { payload: await event.payload() };
     if (!body?.payload) return { kind: 'event-missing' };

@@ -77,11 +77,11 @@ function isLatestRun({ history }: Delivery, executionId: string, attempt: number
   return last !== undefined && (last.number === attempt || executionIdIn(last.excerpt ?? '') === executionId);
 }
 
-/** A batch's execution is also that of each member that was delivered with it. Returns false if one could not be saved. */
+/** A batch's execution is also that of each member that finished with it. Returns false if one could not be saved. */
 async function markMembers(leader: Delivery, execution: Execution, store: Store): Promise<boolean> {
-  const members = leader.state === 'delivered' ? (leader.members ?? []) : [];
+  const members = leader.state === 'delivered' || leader.state === 'dead' ? (leader.members ?? []) : [];
   const found = await store.deliveries.getMany(members.map(({ id }) => id));
-  const sent = found.filter(({ state, batchId }) => state === 'delivered' && batchId === leader.id);
+  const sent = found.filter(({ state, batchId }) => state === leader.state && batchId === leader.id);
   const saved = await mapLimited(sent, 10, (member) => commit(store, member, { kind: 'execution-found', execution }));
   return !saved.includes(undefined);
 }

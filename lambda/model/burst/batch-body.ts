@@ -12,8 +12,8 @@ import { mediaType, type Pair, type Payload, soleValue } from '../http/request.j
 import { LONE_SURROGATE } from '../ids.js';
 import { MAX_BODY_BYTES } from '../routing/route.js';
 
-/** A batch is no larger than one event can be, unless its only event is. n8n's own limit is 16 MiB. */
-export const MAX_BATCH_BYTES = MAX_BODY_BYTES;
+/** Only a batch of one event can be larger. n8n's own limit is 16 MiB, but nginx in front of it allows 1 MiB by default. */
+export const MAX_BATCH_BYTES = 1_000_000;
 /** Escapes can make text six times as long. Past this size, base64 is used instead, which adds a third. */
 const MAX_ITEM_BYTES = 2 * MAX_BODY_BYTES;
 /** This is enough for the batch's id and the keys. */

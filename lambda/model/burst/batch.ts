@@ -3,7 +3,8 @@
 //
 // Invariant: a batch's id is its leader's, and n8n never gets an event under an id that it may have run without that event.
 // So a workflow that drops repeats by their id loses nothing.
-import { canRunAgain, type Delivery, orderingGroupOf } from '../delivery/delivery.js';
+import { type Attempt, canRunAgain, type Delivery } from '../delivery/delivery.js';
+import { historyWith } from '../delivery/history.js';
 import { OUTCOMES } from '../n8n/response-meaning.js';
 
 export const isBatched = ({ burst }: Pick<Delivery, 'burst'>): boolean => burst?.kind === 'batch';
@@ -36,21 +37,46 @@ export function awaitsOutcome(member: Delivery, leader: Delivery): boolean {
   return isMemberOf(leader, member) && isUnsettled;
 }
 
-/**
- * Prepares a delivery for a replay or, with `changed`, for a reroute. A batch that is still pending stays as it is. An
- * event that the workflow may have run is sent in a batch of its own, which also shows which event a workflow rejects.
- */
+const reachedWorkflow = ({ meaning }: Attempt): boolean => OUTCOMES[meaning] !== 'not-run';
+
+/** An attempt that was counted and not recorded has been interrupted. */
+export function mayHaveRun({ attempts, history }: Delivery): boolean {
+  return attempts > (history.at(-1)?.number ?? 0) || history.some(reachedWorkflow);
+}
+
+/** An event that the workflow may have run is next sent in a batch of its own, which also shows which event it rejects. */
+function aloneIf(isAlone: boolean, delivery: Delivery): Delivery {
+  const { burst } = delivery;
+  return isAlone && burst?.kind === 'batch' ? { ...delivery, burst: { ...burst, size: 1 } } : delivery;
+}
+
+/** Prepares a delivery for a replay or, with `changed`, for a reroute. Another path is another workflow. */
 export function regrouped(before: Delivery, changed: Delivery): Delivery {
-  const isSameGroup = orderingGroupOf(changed) === orderingGroupOf(before);
-  if (isSameGroup && before.state === 'pending' && before.members && isBatched(changed)) return changed;
-  const mayHaveRun = isSameGroup && before.history.some(({ meaning }) => OUTCOMES[meaning] !== 'not-run');
-  const { burst } = changed;
-  return {
-    ...changed,
-    burst: burst?.kind === 'batch' && mayHaveRun ? { ...burst, size: 1 } : burst,
-    members: undefined,
-    batchId: undefined,
-  };
+  const isAlone = changed.path === before.path && mayHaveRun(before);
+  return { ...aloneIf(isAlone, changed), members: undefined, batchId: undefined };
+}
+
+/** Gives a member its batch's id, the batch's last attempt and, unless that succeeded, the last one that may have run. */
+export function withAttemptsOf(member: Delivery, leader: Delivery): Delivery {
+  const { history, replayedAt = 0 } = leader;
+  const last = history.at(-1);
+  const lastRun = history.findLast((one) => one.at >= replayedAt && reachedWorkflow(one));
+  // Without the excerpt of a successful answer, the member stays within one write unit.
+  const wanted =
+    last && leader.state === 'delivered'
+      ? [{ ...last, excerpt: undefined, truncated: undefined }]
+      : history.filter((one) => one === last || one === lastRun);
+  const added = wanted.filter(({ at }) => member.batchId !== leader.id || at > (member.history.at(-1)?.at ?? 0));
+  // A member that has been replayed can have had more attempts than its leader.
+  const shift = added[0] ? Math.max(0, member.attempts + 1 - added[0].number) : 0;
+  let sent: Delivery = { ...member, batchId: leader.id, attempts: Math.max(member.attempts, leader.attempts + shift) };
+  for (const one of added) sent = { ...sent, history: historyWith(sent, { ...one, number: one.number + shift }) };
+  return sent;
+}
+
+/** For a member that an operator is about to part from the leader of its unfinished batch. */
+export function leftBatch(member: Delivery, leader: Delivery): Delivery {
+  return aloneIf(mayHaveRun(leader), withAttemptsOf(member, leader));
 }
 
 /**
@@ -58,7 +84,8 @@ export function regrouped(before: Delivery, changed: Delivery): Delivery {
  * showing it. The result must not be saved.
  */
 export function asSent(member: Delivery, leader: Delivery | undefined): Delivery {
-  if (!leader || member.state !== 'pending' || !isMemberOf(leader, member)) return member;
+  if (!leader || leader.state === 'cancelled' || member.state !== 'pending' || !isMemberOf(leader, member))
+    return member;
   const { id: batchId, history, failures, doubts, dueAt, lease, awaiting } = leader;
   const attempts = Math.max(member.attempts, leader.attempts);
   return { ...member, batchId, attempts, history, failures, doubts, dueAt, lease, awaiting };

@@ -1,6 +1,6 @@
 // The state machine of a delivery: every change to one is `decide` applied to an input. It does no I/O, and
 // store/deliveries/commit.ts saves what it returns. docs/architecture.md has the diagram.
-import { regrouped } from '../burst/batch.js';
+import { leftBatch, regrouped } from '../burst/batch.js';
 import type { Execution } from '../n8n/execution.js';
 import { type Circuit, isLongOutage } from './circuit.js';
 import {
@@ -58,6 +58,8 @@ type OperatorInput =
   /** A reroute also gives the new plan. */
   | { readonly kind: 'replayed'; readonly changes?: Partial<DeliveryPlan> & { readonly intervention: Intervention } }
   | { readonly kind: 'cancelled'; readonly by: string }
+  /** The delivery, or the leader of its unfinished batch, is about to be replayed, rerouted or cancelled. */
+  | { readonly kind: 'batch-left'; readonly leader: Delivery }
   | { readonly kind: 'dismissed'; readonly by: string }
   | { readonly kind: 'discarded' }
   /** Local mode has started again, and so every queue message and every forwarder is gone. */
@@ -105,6 +107,8 @@ export function decide(stored: Delivery, input: Input, moment: Moment): Delivery
       return dueIn({ ...delivery, lease: undefined }, input.wait, moment);
     case 'batch-ended':
       return settledLike(delivery, input.leader, moment);
+    case 'batch-left':
+      return leftBatch(delivery, input.leader);
     case 'superseded':
       return { ...delivery, state: 'superseded', supersededBy: input.by, settledAt: now };
     case 'execution-found':

@@ -1,5 +1,5 @@
 // The changes that state-machine.ts is made of. Each function takes a delivery and returns it changed.
-import { hasOutcomeToShare } from '../burst/batch.js';
+import { hasOutcomeToShare, withAttemptsOf } from '../burst/batch.js';
 import type { Settings } from '../deployment/settings.js';
 import { isUnfinishedStatus } from '../n8n/execution.js';
 import { OUTCOMES } from '../n8n/response-meaning.js';
@@ -42,22 +42,8 @@ export function died(delivery: Delivery, reason: DeathReason, moment: Moment): D
   return withTask(dead, 'dead-letter', moment);
 }
 
-/** Gives a member of a batch the outcome and the latest attempt of its leader. */
 export function settledLike(member: Delivery, leader: Delivery, moment: Moment): Delivery {
-  const last = leader.history.at(-1);
-  const attempts = Math.max(member.attempts + 1, leader.attempts);
-  // Without the excerpt of a successful answer, the member stays within one write unit.
-  const attempt = last && {
-    ...last,
-    number: attempts,
-    ...(!leader.reason && { excerpt: undefined, truncated: undefined }),
-  };
-  const sent = {
-    ...member,
-    batchId: leader.id,
-    attempts,
-    history: attempt ? historyWith(member, attempt) : member.history,
-  };
+  const sent = withAttemptsOf(member, leader);
   return leader.reason ? died(sent, leader.reason, moment) : delivered(sent, moment);
 }
 

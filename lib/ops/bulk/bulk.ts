@@ -4,6 +4,7 @@
 // Invariant: a run takes the very deliveries that its plan counted, so none that arrives in between is touched. Its last
 // steps are safe to repeat, so run even an empty plan to finish a run that was interrupted.
 
+import type { BurstRule } from '../../../lambda/model/burst/burst.js';
 import { type Delivery, orderingGroupOf } from '../../../lambda/model/delivery/delivery.js';
 import { DAY } from '../../../lambda/model/time.js';
 import type { CommandLine } from '../../command-line.js';
@@ -30,8 +31,9 @@ import {
   type Selected,
   select,
 } from './selection.js';
-import { countSuperseded } from './superseding.js';
+import { countSuperseded, overtakenAmong } from './superseding.js';
 import { tally } from './tally.js';
+import { withWholeBatches } from './whole-batches.js';
 
 export type { BulkSelection, BulkVerb };
 
@@ -59,6 +61,8 @@ export interface BulkSummary {
   readonly routesToHold: readonly string[];
   /** For a replay or a reroute, how many of the deliveries `debounce` will supersede, so that they are not sent. */
   readonly toBeSuperseded: number;
+  /** The states of the selected deliveries that have `debounce` or `batch`. */
+  readonly inBursts: readonly { readonly kind: BurstRule['kind']; readonly state: RowState }[];
 }
 
 export interface BulkOutcome extends Changes {
@@ -152,8 +156,12 @@ export async function planBulk(
   ]);
   const { isHeld, ...obstacles } = await obstaclesFor(installation, taken);
   const candidates: Candidate[] = [];
-  for (const one of taken) {
-    if (skipsHeld && verb === 'replay' && one.state === 'pending' && isHeld(one)) left.push({ ...one, why: 'held' });
+  const delivered = verb === 'replay' ? taken.filter(({ state }) => state === 'delivered') : [];
+  const overtaken = await overtakenAmong(installation.store, delivered);
+  for (const one of await withWholeBatches(installation.store, verb, taken, force)) {
+    if (overtaken.has(one.id)) left.push({ ...one, why: 'overtaken' });
+    else if (skipsHeld && verb === 'replay' && one.state === 'pending' && isHeld(one))
+      left.push({ ...one, why: 'held' });
     else candidates.push({ ...one, isForced: force });
   }
   const counts = tally(candidates, ({ route, state }) => ({ route, state }));
@@ -176,6 +184,10 @@ export async function planBulk(
       ...obstacles,
       routesToHold: step.routesToHold ?? [],
       toBeSuperseded,
+      inBursts: tally(
+        candidates.flatMap(({ burst, state }) => (burst ? { kind: burst.kind, state } : [])),
+        (one) => one,
+      ),
     },
     candidates,
     runs: runs.map((run) => summariseRun(installation, run)),

@@ -4,11 +4,12 @@
 // replay therefore starts with the oldest delivery. A cancellation starts with the newest, because cancelling the head
 // lets the next member run. If either stops halfway, a second run takes the rest and keeps the order too.
 import { inBatches, mapLimited } from '../../../lambda/async/parallel.js';
+import { isBatched } from '../../../lambda/model/burst/batch.js';
 import { canRunAgain, type Delivery, orderingGroupOf } from '../../../lambda/model/delivery/delivery.js';
 import type { Store } from '../../../lambda/store/store.js';
 import { withChangeLog } from '../changes.js';
 import type { Installation } from '../connect/installation.js';
-import { type ChangeResult, type Changes, changeWhenIdle, type OnProgress } from './interventions.js';
+import { type ChangeResult, type Changes, changeWhenIdle, type OnProgress, wakeGroups } from './interventions.js';
 import { type Candidate, oldestFirst, sharedRouteOf } from './selection.js';
 
 const INPUTS = { replay: 'replayed', cancel: 'cancelled', dismiss: 'dismissed' } as const;
@@ -18,6 +19,8 @@ interface ChangeOptions {
   readonly logAs?: string;
   readonly onProgress?: OnProgress;
 }
+
+const isInBatchGroup = (one: Delivery): boolean => isBatched(one) && orderingGroupOf(one) !== undefined;
 
 /** Each group keeps the candidates' order. A delivery that is not ordered makes a group of its own. */
 function byOrderingGroup(candidates: readonly Candidate[], read: ReadonlyMap<string, Delivery>): Candidate[][] {
@@ -49,6 +52,10 @@ export async function changeInOrder(
   const results = new Map<string, ChangeResult>();
   const idsWith = (result: ChangeResult): string[] => [...results].flatMap(([id, one]) => (one === result ? id : []));
   const inOrder = verb === 'cancel' ? oldestFirst(candidates).reverse() : oldestFirst(candidates);
+  // The replay of a batch's leader, which comes first, is also that of its members.
+  const replayUnlessLed = async (one: Candidate, read: Delivery | undefined): Promise<ChangeResult> =>
+    results.get(one.leaderId ?? '') ?? replayOne(store, one, read);
+  const batchGroups = new Set<string>();
   const change = { route: logAs ? undefined : sharedRouteOf(candidates), action: '' };
   await withChangeLog(installation, change, async (by) => {
     for (const batch of inBatches(inOrder, 50)) {
@@ -56,16 +63,20 @@ export async function changeInOrder(
       const read = new Map(deliveries.map((one) => [one.id, one]));
       const changeOne = (one: Candidate): Promise<ChangeResult> =>
         kind === 'replayed'
-          ? replayOne(store, one, read.get(one.id))
+          ? replayUnlessLed(one, read.get(one.id))
           : changeWhenIdle(store, one, read.get(one.id), () => ({ kind, by }));
       await mapLimited(byOrderingGroup(batch, read), 10, async (members) => {
         for (const member of members) results.set(member.id, await changeOne(member));
       });
-      if (verb === 'replay') await store.queues.enqueue(deliveries.filter(({ id }) => results.get(id) === 'saved'));
+      const replayed = deliveries.filter(({ id }) => verb === 'replay' && results.get(id) === 'saved');
+      // A forwarder would keep pace with the replay and send small batches, so their groups are woken at the end.
+      for (const one of replayed.filter(isInBatchGroup)) batchGroups.add(orderingGroupOf(one) ?? '');
+      await store.queues.enqueue(replayed.filter((one) => !isInBatchGroup(one)));
       // A message for a cancelled member makes a forwarder go on with the rest of its group.
       if (verb === 'cancel') await store.queues.enqueue(deliveries.filter(orderingGroupOf));
       onProgress?.(results.size, candidates.length);
     }
+    await wakeGroups(store, batchGroups);
     change.action = logAs ?? `${kind} ${idsWith('saved').length}`;
     return idsWith('saved').length > 0;
   });

@@ -1,5 +1,6 @@
+import { mapLimited } from '../../../lambda/async/parallel.js';
 import { sleep } from '../../../lambda/async/runtime.js';
-import { isBatched, owesMembers } from '../../../lambda/model/burst/batch.js';
+import { isBatched, isMemberOf, owesMembers } from '../../../lambda/model/burst/batch.js';
 import type { Delivery } from '../../../lambda/model/delivery/delivery.js';
 import { type Phase, phaseOf } from '../../../lambda/model/delivery/phase.js';
 import type { Input } from '../../../lambda/model/delivery/state-machine.js';
@@ -48,6 +49,29 @@ async function wasSent(store: Store, before: Delivery, { isForced }: Candidate, 
 }
 
 /**
+ * Only its leader records what has happened to a pending batch. This gives that record to the members that a change to
+ * `current` parts from their leader. Returns `current` as it is then, or undefined if someone else has changed one of them.
+ */
+async function leaveBatch(store: Store, current: Delivery): Promise<Delivery | undefined> {
+  if (current.state !== 'pending') return current;
+  const leave = async (member: Delivery, leader: Delivery): Promise<Delivery | undefined> =>
+    (await commit(store, member, { kind: 'batch-left', leader }))?.delivery;
+  if (!current.members) {
+    const leader = await store.orderingGroups.leaderOf(current);
+    return leader ? leave(current, leader) : current;
+  }
+  const members = await store.deliveries.getMany(current.members.map(({ id }) => id));
+  const waiting = members.filter((one) => one.state === 'pending' && isMemberOf(current, one));
+  return (await mapLimited(waiting, 10, (one) => leave(one, current))).includes(undefined) ? undefined : current;
+}
+
+/** Sends a queue message for the front of each ordering group. */
+export async function wakeGroups(store: Store, groups: ReadonlySet<string>): Promise<void> {
+  const fronts = await mapLimited([...groups], 10, (group) => store.orderingGroups.front(group, { isReadOnly: true }));
+  await store.queues.enqueue(fronts.flatMap((front) => front?.delivery ?? []));
+}
+
+/**
  * Saves a change to a selected delivery at a moment when no attempt is under way. `read` is the delivery as the caller
  * last read it. `inputFor` gives the change, or the reason for making none.
  */
@@ -70,7 +94,8 @@ export async function changeWhenIdle(
     else {
       const input = inputFor(current);
       if (typeof input === 'string') return input;
-      if (!(await commit(store, current, input))) continue;
+      const alone = await leaveBatch(store, current);
+      if (!alone || !(await commit(store, alone, input))) continue;
       // A forwarder may have sent the batch between the look and the save.
       const mayBeLate = input.kind === 'cancelled' && current.state === 'pending';
       return mayBeLate && (await wasSent(store, current, selected, deadline)) ? 'under-way' : 'saved';

@@ -26,21 +26,17 @@ export interface RedriveOutcome {
   readonly deferred: number;
 }
 
-interface Reported extends Candidate {
-  readonly group?: string;
-}
-
 export async function redrive(
   installation: Installation,
   onProgress?: (done: number, total: number) => void,
 ): Promise<RedriveOutcome> {
-  const reported = new Map<string, Reported>();
+  const reported = new Map<string, Candidate>();
   let foreign = 0;
   const { unseen } = await scanDeadLetters(installation, async (statuses) => {
     const pending: Delivery[] = [];
     for (const status of statuses) {
       if (status.kind === 'foreign') foreign += 1;
-      else if (status.kind === 'dead') reported.set(status.delivery.id, reportOf(status.delivery));
+      else if (status.kind === 'dead') reported.set(status.delivery.id, candidateOf(status.delivery));
       else if (status.delivery?.state === 'pending') pending.push(status.delivery);
     }
     await finishInterruptedReplay(installation, pending);
@@ -64,10 +60,6 @@ export async function redrive(
   };
 }
 
-function reportOf(delivery: Delivery): Reported {
-  return { ...candidateOf(delivery), group: orderingGroupOf(delivery) };
-}
-
 /**
  * A pending delivery with a DLQ message may come from a replay that stopped before it had put the delivery back in its
  * ordering group or enqueued it. Both steps are safe to repeat.
@@ -80,8 +72,8 @@ async function finishInterruptedReplay({ store }: Installation, pending: readonl
 /** Leaves out each ordered delivery whose group has an older dead delivery that the scan did not see. */
 async function withoutOvertaking(
   installation: Installation,
-  reported: ReadonlyMap<string, Reported>,
-): Promise<Reported[]> {
+  reported: ReadonlyMap<string, Candidate>,
+): Promise<Candidate[]> {
   const all = [...reported.values()];
   if (!all.some(({ group }) => group)) return all;
   const oldestUnseen = new Map<string, string>();

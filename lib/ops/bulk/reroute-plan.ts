@@ -5,6 +5,7 @@ import {
   deliveryIdOf,
   failedAfterDelivery,
   hasSyncCaller,
+  orderingGroupOf,
 } from '../../../lambda/model/delivery/delivery.js';
 import type { DeliveryPlan, EventRecord } from '../../../lambda/model/delivery/event.js';
 import { pairTargets } from '../../../lambda/model/delivery/reroute.js';
@@ -18,6 +19,7 @@ import { providerOf } from '../../../lambda/providers/registry.js';
 import type { StoredEvent } from '../../../lambda/store/events/events.js';
 import type { Store } from '../../../lambda/store/store.js';
 import type { Candidate } from './selection.js';
+import { overtakenAmong } from './superseding.js';
 
 /** An event to plan again, with those of its deliveries that were selected. A dropped event has none. */
 export interface SelectedEvent {
@@ -117,18 +119,20 @@ export async function planEvent(selected: SelectedEvent, routes: readonly Route[
     return { destination, path, delivery, isSelected: selected.deliveries.some(({ id }) => id === delivery?.id) };
   });
   const pairing = pairTargets(existing, planned.targets, distance);
+  const delivered = pairing.selected.flatMap(({ old: { delivery }, plan }) =>
+    delivery?.state === 'delivered' && plan ? { id: delivery.id, group: orderingGroupOf(plan), burst: plan.burst } : [],
+  );
+  const overtaken = await overtakenAmong(store, delivered);
   const steps: RerouteStep[] = [
     // No sender is waiting any more.
     ...pairing.added.map((plan) => ({
       kind: 'add' as const,
       plan: hasSyncCaller(plan) ? { ...plan, answer: undefined, followsUp: undefined } : plan,
     })),
-    ...pairing.selected.flatMap(({ old, plan }) => (old.delivery ? stepFor(old.delivery, plan) : [])),
+    ...pairing.selected.flatMap(({ old, plan }) =>
+      old.delivery && !overtaken.has(old.delivery.id) ? stepFor(old.delivery, plan) : [],
+    ),
   ];
-  return {
-    ...selected,
-    record,
-    steps,
-    reason: steps.length > 0 ? undefined : (planned.dropped ?? 'its targets have not changed'),
-  };
+  const reason = overtaken.size > 0 ? 'debounce has gone on to a newer event' : 'its targets have not changed';
+  return { ...selected, record, steps, reason: steps.length > 0 ? undefined : (planned.dropped ?? reason) };
 }

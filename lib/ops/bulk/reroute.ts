@@ -20,12 +20,12 @@ import { UserError } from '../../user-error.js';
 import { withChangeLog } from '../changes.js';
 import type { Installation } from '../connect/installation.js';
 import { countBy } from '../counting.js';
-import { type Changes, changeWhenIdle, type OnProgress } from './interventions.js';
+import { type Changes, changeWhenIdle, type OnProgress, wakeGroups } from './interventions.js';
 import { withRoutesHeld } from './reroute-hold.js';
 import { type EventPlan, eventsOf, planEvent, type RerouteStep, type SelectedEvent } from './reroute-plan.js';
 import type { LeftEvent, RerouteReport, TargetChange, TargetName } from './reroute-report.js';
 import { type Candidate, sharedRouteOf } from './selection.js';
-import { countSuperseded, type Debounced, debounceOf } from './superseding.js';
+import { countSuperseded, type Debounced } from './superseding.js';
 
 export interface ReroutePlan {
   readonly report: RerouteReport;
@@ -56,7 +56,7 @@ function debouncedIn({ steps, record }: EventPlan): Debounced[] {
   return steps.flatMap((step) => {
     if (step.kind === 'cancel' || !record) return [];
     const id = step.kind === 'move' ? step.delivery.id : deliveryIdOf(record, record.targets.length);
-    return { id, debounce: debounceOf(step.plan) };
+    return { id, group: orderingGroupOf(step.plan), burst: step.plan.burst };
   });
 }
 
@@ -104,6 +104,7 @@ export async function planReroute(
       const { groups, ...outcome } = await withRoutesHeld(installation, routesToHold, covers, () =>
         reroute(installation, events, routes, onProgress),
       );
+      // A group's one queue message may have been that of a member which has now left, or have been given up during the pause.
       await wakeGroups(store, groups);
       return outcome;
     },
@@ -169,15 +170,6 @@ function toPlan(
     intervention,
   };
   return { kind: 'replayed', changes };
-}
-
-/**
- * A group's one queue message may have been that of a member which has now left, or have been given up during the pause,
- * so its front gets a new one.
- */
-async function wakeGroups(store: Store, groups: ReadonlySet<string>): Promise<void> {
-  const fronts = await mapLimited([...groups], 10, (group) => store.orderingGroups.front(group, { isReadOnly: true }));
-  await store.queues.enqueue(fronts.flatMap((front) => front?.delivery ?? []));
 }
 
 /** Returns the steps that were taken, and the ids of the deliveries that had to be left because they are under way. */

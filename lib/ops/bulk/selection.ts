@@ -1,11 +1,13 @@
 // Decides which deliveries and dropped events a bulk action takes, and counts those that it leaves out.
 import { inBatches, mapLimited } from '../../../lambda/async/parallel.js';
+import type { BurstRule } from '../../../lambda/model/burst/burst.js';
 import {
   DELIVERY_STATES,
   type Delivery,
   deliveryIdOf,
   failedAfterDelivery,
   isDismissed,
+  orderingGroupOf,
 } from '../../../lambda/model/delivery/delivery.js';
 import { UUID } from '../../../lambda/model/ids.js';
 import { isFailed } from '../../../lambda/model/n8n/execution.js';
@@ -15,7 +17,6 @@ import type { Installation } from '../connect/installation.js';
 import { requireDelivery } from '../find/deliveries.js';
 import type { SearchFilter } from '../find/entries.js';
 import { searchPage, searchSteps } from '../find/search.js';
-import { type Debounce, debounceOf } from './superseding.js';
 
 export const BULK_VERBS = ['replay', 'reroute', 'cancel', 'dismiss'] as const;
 export type BulkVerb = (typeof BULK_VERBS)[number];
@@ -42,7 +43,10 @@ export interface Candidate extends Row {
   readonly route: string;
   readonly destination?: string;
   readonly generation?: number;
-  readonly debounce?: Debounce;
+  readonly group?: string;
+  readonly burst?: BurstRule;
+  /** If its whole batch has been taken, the id of the batch's leader. */
+  readonly leaderId?: string;
   /** The operator wants the change even if the delivery's execution has not been seen to end. */
   readonly isForced?: boolean;
 }
@@ -53,8 +57,9 @@ export interface Candidate extends Row {
  * - `dismissed`: its failure has been dismissed.
  * - `changed`: it has changed its state, or has expired, since the operator saw it.
  * - `held`: it is pending under a pause.
+ * - `overtaken`: it has been delivered, and `debounce` has gone on to a newer event since.
  */
-export type WhyLeftOut = 'not-asked' | 'impossible' | 'dismissed' | 'changed' | 'held';
+export type WhyLeftOut = 'not-asked' | 'impossible' | 'dismissed' | 'changed' | 'held' | 'overtaken';
 
 export interface LeftOut {
   readonly why: WhyLeftOut;
@@ -80,12 +85,17 @@ const POSSIBLE_STATES: Readonly<Record<BulkVerb, readonly RowState[]>> = {
 
 const namesFailure = ({ execution }: SearchFilter): boolean => execution === 'failed' || isFailed(execution);
 
+/** Naming only a batch asks for whatever of it has not succeeded, in any state. */
+const namesOnlyBatch = (verb: BulkVerb, { batch, state, execution }: SearchFilter): boolean =>
+  (verb === 'replay' || verb === 'reroute') && batch !== undefined && !state && !execution;
+
 /** What was delivered or cancelled is taken only if the filter asks for it, by its state or by its failed execution. */
 function statesOf(
   verb: BulkVerb,
   { filter, states }: Extract<BulkSelection, { filter: unknown }>,
 ): readonly RowState[] {
   if (filter.state) return [filter.state];
+  if (namesOnlyBatch(verb, filter)) return ['pending', 'dead', 'delivered'];
   const wantsDelivered = namesFailure(filter) || filter.execution === 'dismissed';
   return (
     states ?? POSSIBLE_STATES[verb].filter((one) => one !== 'cancelled' && (one !== 'delivered' || wantsDelivered))
@@ -93,8 +103,8 @@ function statesOf(
 }
 
 export function candidateOf(delivery: Delivery): Candidate {
-  const { id, eventId, route, destination, state, generation } = delivery;
-  return { id, eventId, route, destination, state, generation, debounce: debounceOf(delivery) };
+  const { id, eventId, route, destination, state, generation, burst } = delivery;
+  return { id, eventId, route, destination, state, generation, burst, group: orderingGroupOf(delivery) };
 }
 
 /** Ids sort by arrival time. */
@@ -144,27 +154,22 @@ async function requireApplicable(installation: Installation, verb: BulkVerb, giv
   return found(delivery);
 }
 
-/** Only its leader can have a pending batch tried now, so a replay of any of its members is a replay of the leader. */
-async function toActOn({ store }: Installation, verb: BulkVerb, named: Found): Promise<Found> {
-  const { delivery } = named;
-  const leader = verb === 'replay' && delivery?.state === 'pending' && (await store.orderingGroups.leaderOf(delivery));
-  return leader && leader.state === 'pending' ? found(leader) : named;
-}
-
 export async function select(installation: Installation, verb: BulkVerb, selection: BulkSelection): Promise<Selected> {
   const taken = new Map<string, Candidate>();
   const left: Selected['left'] = [];
-  const skipsDismissed = verb === 'dismiss' || ('filter' in selection && namesFailure(selection.filter));
+  const skipsSuccesses = 'filter' in selection && namesOnlyBatch(verb, selection.filter);
+  const skipsDismissed =
+    verb === 'dismiss' || skipsSuccesses || ('filter' in selection && namesFailure(selection.filter));
   const consider = ({ row, delivery }: Found): void => {
-    const hasNoFailure = verb === 'dismiss' && !(delivery && failedAfterDelivery(delivery));
-    if (hasNoFailure || !POSSIBLE_STATES[verb].includes(row.state)) left.push({ ...row, why: 'impossible' });
+    const hasNoFailure = !(delivery && failedAfterDelivery(delivery));
+    if ((verb === 'dismiss' && hasNoFailure) || !POSSIBLE_STATES[verb].includes(row.state))
+      left.push({ ...row, why: 'impossible' });
+    else if (skipsSuccesses && row.state === 'delivered' && hasNoFailure) left.push({ ...row, why: 'not-asked' });
     else if (skipsDismissed && delivery && isDismissed(delivery)) left.push({ ...row, why: 'dismissed' });
     else taken.set(row.id, row);
   };
   if ('ids' in selection) {
-    const find = async (id: string): Promise<Found> =>
-      toActOn(installation, verb, await requireApplicable(installation, verb, id));
-    (await mapLimited(selection.ids, 10, find)).forEach(consider);
+    (await mapLimited(selection.ids, 10, (id) => requireApplicable(installation, verb, id))).forEach(consider);
   } else if ('rows' in selection) {
     for (const rows of inBatches(selection.rows, 100)) {
       const deliveries = (await installation.store.deliveries.getMany(rows.map(({ id }) => id))).map(found);
@@ -173,7 +178,7 @@ export async function select(installation: Installation, verb: BulkVerb, selecti
           seen.state === 'dropped'
             ? await droppedEvent(installation, seen.eventId)
             : deliveries.find(({ row }) => row.id === seen.id);
-        if (now?.row.state === seen.state) consider(await toActOn(installation, verb, now));
+        if (now?.row.state === seen.state) consider(now);
         else left.push({ ...seen, why: 'changed' });
       });
     }

@@ -2,23 +2,33 @@
 import { groupBy } from '../../../lambda/async/group-by.js';
 import { mapLimited } from '../../../lambda/async/parallel.js';
 import { type BurstRule, nextBurst } from '../../../lambda/model/burst/burst.js';
-import { orderingGroupOf } from '../../../lambda/model/delivery/delivery.js';
-import type { DeliveryPlan } from '../../../lambda/model/delivery/event.js';
 import type { Store } from '../../../lambda/store/store.js';
+import type { Candidate } from './selection.js';
 
-export interface Debounce {
-  readonly group: string;
-  readonly rule: BurstRule;
+export type Debounced = Pick<Candidate, 'id' | 'group' | 'burst'>;
+
+/** Calls `each` for every group under `debounce`, with the id of the last delivery that the group chose to send. */
+function mapGroups<Result>(
+  store: Store,
+  deliveries: readonly Debounced[],
+  each: (ids: string[], headId: string, rule: BurstRule) => Result | Promise<Result>,
+): Promise<Result[]> {
+  const debounced = deliveries.flatMap(({ id, group, burst }) =>
+    group && burst?.kind === 'debounce' ? { id, group, burst } : [],
+  );
+  return mapLimited(
+    groupBy(debounced, ({ group }) => group),
+    10,
+    async (own) => {
+      const [{ group, burst }] = own;
+      return each(own.map(({ id }) => id).sort(), (await store.orderingGroups.headIdOf(group)) ?? '', burst);
+    },
+  );
 }
 
-export interface Debounced {
-  readonly id: string;
-  readonly debounce?: Debounce;
-}
-
-export function debounceOf(plan: DeliveryPlan): Debounce | undefined {
-  const group = orderingGroupOf(plan);
-  return group && plan.burst?.kind === 'debounce' ? { group, rule: plan.burst } : undefined;
+/** Returns the ids of those whose group has gone on to a newer event, so that they would not be sent. */
+export async function overtakenAmong(store: Store, deliveries: readonly Debounced[]): Promise<Set<string>> {
+  return new Set((await mapGroups(store, deliveries, (ids, headId) => ids.filter((id) => id < headId))).flat());
 }
 
 /** `ids` are oldest first. */
@@ -32,18 +42,11 @@ async function countBursts(rule: BurstRule, ids: readonly string[], now: number)
   return count;
 }
 
-/** Counts those that are older than the last one that their group chose to send, or than another of them in their burst. */
+/** Counts those that have been overtaken, or are older than another of them in their burst. */
 export async function countSuperseded(store: Store, deliveries: readonly Debounced[]): Promise<number> {
-  const debounced = deliveries.flatMap(({ id, debounce }) => (debounce ? { id, ...debounce } : []));
-  const counts = await mapLimited(
-    groupBy(debounced, ({ group }) => group),
-    10,
-    async (own) => {
-      const [{ group, rule }] = own;
-      const headId = (await store.orderingGroups.headIdOf(group)) ?? '';
-      const eligible = own.flatMap(({ id }) => (id >= headId ? id : [])).sort();
-      return own.length - (await countBursts(rule, eligible, store.runtime.now()));
-    },
-  );
+  const counts = await mapGroups(store, deliveries, async (ids, headId, rule) => {
+    const eligible = ids.filter((id) => id >= headId);
+    return ids.length - (await countBursts(rule, eligible, store.runtime.now()));
+  });
   return counts.reduce((sum, count) => sum + count, 0);
 }

@@ -44,6 +44,7 @@ export function whyLeftOut(verb: BulkVerb, { why, state }: LeftOut): string {
     dismissed: `Their failures have been dismissed.${verb === 'dismiss' ? '' : ` To ${verb} those, filter by "dismissed".`}`,
     changed: 'Their state has changed since the list showed them.',
     held: 'A pause holds them.',
+    overtaken: 'Debounce has gone on to newer events, and never sends an older event after a newer one.',
   }[why];
 }
 

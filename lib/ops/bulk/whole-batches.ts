@@ -1,0 +1,36 @@
+// A pending batch is one call, so some actions cannot take only a part of it.
+import { groupBy } from '../../../lambda/async/group-by.js';
+import { mapLimited } from '../../../lambda/async/parallel.js';
+import { isBatched, isMemberOf } from '../../../lambda/model/burst/batch.js';
+import type { Store } from '../../../lambda/store/store.js';
+import { idsInBatchOf } from '../../store/batches.js';
+import { type BulkVerb, type Candidate, candidateOf, oldestFirst } from './selection.js';
+
+/**
+ * Adds the rest of each pending batch that has a selected delivery. A replay always takes the whole batch. A forced action
+ * takes it while its execution runs, because n8n already has all of its events.
+ */
+export async function withWholeBatches(
+  { deliveries, orderingGroups }: Store,
+  verb: BulkVerb,
+  taken: readonly Candidate[],
+  isForced?: boolean,
+): Promise<readonly Candidate[]> {
+  if (verb !== 'replay' && !isForced) return taken;
+  const waiting = taken.filter((one) => one.state === 'pending' && one.group && isBatched(one));
+  const batches = await mapLimited(
+    groupBy(waiting, ({ group = '' }) => group),
+    10,
+    async (own): Promise<Candidate[]> => {
+      const leader = (await orderingGroups.front(own[0].group ?? '', { isReadOnly: true }))?.delivery;
+      if (leader?.state !== 'pending' || !leader.members || (verb !== 'replay' && !leader.awaiting)) return [];
+      const members = (await deliveries.getMany(idsInBatchOf(leader).slice(1)))
+        .filter((one) => one.state === 'pending' && isMemberOf(leader, one))
+        .map((one) => ({ ...candidateOf(one), leaderId: leader.id }));
+      const batch = [candidateOf(leader), ...members];
+      const selected = new Set(own.map(({ id }) => id));
+      return batch.some(({ id }) => selected.has(id)) ? batch : [];
+    },
+  );
+  return oldestFirst([...new Map([...taken, ...batches.flat()].map((one) => [one.id, one])).values()]);
+}
