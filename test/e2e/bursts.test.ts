@@ -195,8 +195,8 @@ describe('batch', () => {
     expect(request.body.includes(SECRET)).toBe(false);
   });
 
-  test('stays within 4 MiB unless its only event is larger, and never reaches the 16 MiB that n8n takes', async () => {
-    const large = numbers(3).map((n) => ({ n, text: 'x'.repeat(1.5 * MiB) }));
+  test('stays within 1 MB unless its only event is larger, and never reaches the 16 MiB that n8n takes', async () => {
+    const large = numbers(3).map((n) => ({ n, text: 'x'.repeat(400_000) }));
     // JSON needs six bytes for each of these.
     const escapes = Buffer.alloc(4 * MiB, 1);
     for (const body of large) await send('any', body);
@@ -204,7 +204,7 @@ describe('batch', () => {
     await send('any', { n: 'last' });
     const calls = await callsAfterBursts();
     expect(calls.map(({ json }) => json().items.length)).toEqual([2, 1, 1, 1]);
-    expect(calls.map(({ body }) => Math.ceil(body.length / MiB))).toEqual([4, 2, 6, 1]);
+    expect(calls.map(({ body }) => Math.ceil(body.length / MiB))).toEqual([1, 1, 6, 1]);
     const items = calls.flatMap(({ json }) => json().items);
     // A failed comparison of values this large would print them.
     expect(JSON.stringify(items) === JSON.stringify([...large, escapes.toString('base64'), { n: 'last' }])).toBe(true);

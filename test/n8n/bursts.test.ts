@@ -105,6 +105,7 @@ async function startAll() {
   backend = await startReceiver({
     '/held': () => released.then(() => ({ body: '{}' })),
     '/flaky': (_, count) => ({ status: count === 1 ? 400 : 200, body: '{}' }),
+    '/picky': ({ json }) => ({ status: json().items.every(({ amount }) => amount) ? 200 : 400, body: '{}' }),
     '/unwatched': () => ({ status: 400, body: '{}' }),
   });
   telegram = await startReceiver({ '*': () => ({ body: '{"ok":true,"result":{}}' }) });
@@ -120,6 +121,7 @@ async function startAll() {
     ...bots.map(chatBot),
     ...['crm', 'crm-killed', 'unwatched'].map((name) => reporting(name)),
     ...['held', 'flaky'].map((name) => reporting(name, GIVES_ID)),
+    reporting('picky', { responseMode: 'lastNode' }),
     strict(),
   ];
   const port = await freePort();
@@ -161,6 +163,7 @@ async function startAll() {
         },
         flaky: keyed('/webhook/flaky', { batch: THREE, waitFor: 'execution' }),
         unwatched: keyed('/webhook/unwatched', { batch: THREE }),
+        picky: keyed('/webhook/picky', { batch: THREE }),
         strict: keyed('/webhook/strict', { batch: THREE }),
         links: { provider: 'none', mode: 'proxy', triggers, debounce: { by: 'channel', seconds: QUIET_SECONDS } },
       },
@@ -267,6 +270,20 @@ describe.concurrent('bursts', () => {
     const amounts = reported('strict').map(({ items }) => items.map(({ amount }) => amount));
     expect(amounts.sort()).toEqual([[0], [10], [10, 0, 30], [30]]);
     await expect.poll(async () => (await gateway.json('dlq', 'list')).map(({ eventId }) => eventId)).toEqual([ids[1]]);
+  });
+
+  test('a batch whose run keeps failing shows that on every event, and a replay finds the cause', async ({
+    expect,
+  }) => {
+    for (const amount of [10, 0, 30]) await send('picky', { amount });
+    const failed = { state: 'dead', execution: { status: 'error', node: 'Report' } };
+    await expect.poll(() => on('picky'), PATIENTLY).toMatchObject([failed, failed, failed]);
+
+    const [{ batchId }] = await on('picky');
+    expect(await gateway.json('replay', '--batch', batchId, '--yes')).toMatchObject({ replayed: 3 });
+    await expect
+      .poll(async () => (await on('picky')).map(({ state }) => state), PATIENTLY)
+      .toEqual(['delivered', 'dead', 'delivered']);
   });
 
   test("the recipe's workflow runs as it is imported, with no credential", async ({ expect }) => {

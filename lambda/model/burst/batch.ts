@@ -50,10 +50,9 @@ function aloneIf(isAlone: boolean, delivery: Delivery): Delivery {
   return isAlone && burst?.kind === 'batch' ? { ...delivery, burst: { ...burst, size: 1 } } : delivery;
 }
 
-/** Prepares a delivery for a replay or, with `changed`, for a reroute. Another path is another workflow. */
-export function regrouped(before: Delivery, changed: Delivery): Delivery {
-  const isAlone = changed.path === before.path && mayHaveRun(before);
-  return { ...aloneIf(isAlone, changed), members: undefined, batchId: undefined };
+/** Prepares a delivery for a replay or a reroute. */
+export function regrouped(delivery: Delivery): Delivery {
+  return { ...aloneIf(mayHaveRun(delivery), delivery), members: undefined, batchId: undefined };
 }
 
 /** Gives a member its batch's id, the batch's last attempt and, unless that succeeded, the last one that may have run. */

@@ -114,7 +114,7 @@ export function decide(stored: Delivery, input: Input, moment: Moment): Delivery
     case 'execution-found':
       return withExecution(delivery, input.execution);
     case 'replayed':
-      return replayed(regrouped(delivery, { ...delivery, ...input.changes }), moment);
+      return replayed(regrouped({ ...delivery, ...input.changes }), moment);
     case 'cancelled':
       return {
         ...delivery,

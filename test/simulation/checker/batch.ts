@@ -29,6 +29,9 @@ export function checkBatch(call, leader, ledger, report) {
     report('order', "a batch's items are not oldest first", leader);
   if (leader.batch) checkSameMembers(members, leader, report);
   else if (leader.lane) checkNewBatch(call, members, ledger.groupOf(leader), report);
+  if (!leader.batch && members.length > 1 && leader.batchCalls?.some(({ ran }) => ran))
+    report('batch', 'a new batch has an id that a workflow has run', leader);
+  leader.batchCalls = [...(leader.batchCalls ?? []), call];
   leader.batch = members;
   for (const member of members) checkMember(call, member, leader, report);
 }

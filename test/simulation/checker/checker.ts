@@ -117,7 +117,7 @@ export class Checker {
     if (delivery.generation !== was.generation) {
       delivery.replayedBy = isByOperator ? writer : undefined;
       delivery.wasPendingAtReplay = was.state === 'pending';
-      if (was.state !== 'pending' || delivery.lane !== was.lane) delivery.batch = undefined;
+      delivery.batch = undefined;
       delivery.waitedFor = undefined;
       delivery.waitingSince = 0;
     } else if (was.state && was.state !== 'pending' && state === 'pending') {

@@ -1,31 +1,10 @@
 // Routes with `debounce` or `batch`.
 import { describe, expect, test } from 'vitest';
 import { numbers } from '../../support/senders.js';
-import { figure, MINUTE, route, SECOND, start } from './scenario.js';
+import { startWith, WITH_API } from './burst-scenario.js';
+import { figure, MINUTE, SECOND } from './scenario.js';
 
 const KINDS = ['debounce', 'batch'];
-const WITH_API = { apiKeySecret: 'n8n-api' };
-
-async function startWith(keys, destination, options) {
-  const sim = await start({ ...route('chat', keys), ...route('other') }, destination, options);
-  const numbersIn = ({ body }) => {
-    const parsed = JSON.parse(body);
-    return (parsed.items ?? [parsed]).map(({ n }) => n);
-  };
-  const deliveryOf = (n) => [...sim.deliveries.values()].find(({ event }) => JSON.parse(event.texts[0]).n === n);
-  let sent = 0;
-  return Object.assign(sim, {
-    deliveryOf,
-    /** For each call, the numbers of its events. */
-    received: (name = 'chat') => sim.callsTo(name).map(numbersIn),
-    states: () => numbers(sent).map((n) => deliveryOf(n).state),
-    idsOf: (...wanted) => ({ ids: wanted.map((n) => deliveryOf(n).id) }),
-    /** Sends numbered events one after another, and waits `gap` ms after each. */
-    async type(count, gap = 100, more = {}) {
-      for (const _ of numbers(count)) await sim.post('chat', { n: sent++, ...more }).then(() => sim.runFor(gap));
-    },
-  });
-}
 
 /** What n8n should get for these bursts. */
 const callsFor = (kind, ...bursts) => bursts.map((burst) => (kind === 'batch' ? burst : burst.slice(-1)));
@@ -62,6 +41,14 @@ describe.each(KINDS)('%s', (kind) => {
     expect(sim.received()).toEqual(callsFor(kind, ...bursts));
     const waits = bursts.map(([first], at) => sim.calls[at].startedAt - sim.deliveryOf(first).createdAt);
     expect(figure('longest wait', Math.max(...waits))).toBeLessThan(21_200);
+  });
+
+  test('a steady stream keeps its pace when its queue message has been received too often', async () => {
+    const sim = await startWith({ [kind]: { seconds: 1, maxSeconds: 10 } });
+    await sim.type(1900, 700);
+    await sim.finish();
+    const gaps = sim.calls.slice(1).map(({ startedAt }, at) => startedAt - sim.calls[at].startedAt);
+    expect(figure('longest gap', Math.max(...gaps))).toBeLessThan(12 * SECOND);
   });
 
   test('an event that arrives during a call starts the next burst', async () => {
@@ -126,6 +113,7 @@ describe.each(KINDS)('%s', (kind) => {
 
   test('replaying a call that has long been failing lets an older replayed event go first, without a wait', async () => {
     const sim = await startWith({ [kind]: { seconds: 1 } });
+    sim.workflows['*'] = () => ({ status: 400 });
     await sim.type(1, 3 * SECOND);
     sim.workflows['*'] = () => ({ status: 429, headers: { 'retry-after': sim.calls.length < 2 ? '5' : '3600' } });
     await sim.type(1, 3 * SECOND);
@@ -198,6 +186,17 @@ describe('debounce', () => {
     expect(sim.deliveryOf(-1)).toMatchObject({ state: 'superseded', supersededBy: sim.deliveryOf(0).id });
   });
 
+  test.each(['replay', 'reroute'])('a %s leaves a delivered event that a newer one has overtaken', async (verb) => {
+    const sim = await startWith({ debounce: { seconds: 1 } }, WITH_API);
+    sim.workflows['*'] = () => ({ runFor: SECOND, endsAs: 'error' });
+    await sim.type(2, 2 * MINUTE);
+    sim.workflows['*'] = undefined;
+    expect((await sim.operator[verb]({ state: 'delivered' })).done).toBe(1);
+    await sim.finish();
+    expect(sim.received()).toEqual([[0], [1], [1]]);
+    expect(sim.states()).toEqual(['delivered', 'delivered']);
+  });
+
   test.each([
     [false, [[0], [0]], ['delivered']],
     [true, [[0], [1]], ['superseded', 'delivered']],
@@ -251,6 +250,31 @@ describe('batch', () => {
     expect(sim.calls).toHaveLength(201);
   });
 
+  test('the members of a batch that waits for a slot are not read during the wait', async () => {
+    const sim = await startWith({ batch: { by: 'body.key', seconds: 1 } });
+    sim.workflows['*'] = () => ({ duration: 20 * SECOND });
+    const reads = [];
+    sim.intercept = ({ role, operation, input }) => {
+      if (role === 'forwarder' && operation === 'BatchGetItem')
+        reads.push(...Object.values(input.RequestItems).flatMap(({ Keys }) => Keys.map(({ pk }) => pk.S)));
+    };
+    await sim.send('chat', 150, (n) => ({ n, key: n % 15 }));
+    await sim.drain();
+    const members = sim.calls.flatMap(({ body }) => JSON.parse(body).events.slice(1));
+    const counts = members.map(({ id }) => reads.filter((pk) => pk === `event#${id}`).length);
+    // A group with a spare message can be read by two forwarders, of which one gets the lease.
+    expect([counts.length, Math.min(...counts)]).toEqual([135, 1]);
+    expect(Math.max(...counts)).toBeLessThanOrEqual(2);
+  });
+
+  test('a backlog of large events passes a proxy that allows 1 MiB', async () => {
+    const sim = await startWith({ batch: { seconds: 1 } });
+    sim.workflows['*'] = ({ body }) => ({ status: body.length > 2 ** 20 ? 413 : 200 });
+    await sim.send('chat', 50, (n) => ({ n, text: 'x'.repeat(25_000) }));
+    await sim.finish();
+    expect([sim.inState('delivered').length, sim.calls.length]).toEqual([50, 2]);
+  });
+
   const holdUps = {
     'a pause': (sim, isHeld) => sim.operator[isHeld ? 'pause' : 'resume']('chat'),
     'an outage': (sim, down) => Object.assign(sim.n8n.n8n, { down }),
@@ -269,71 +293,6 @@ describe('batch', () => {
     expect([taken.map(({ length }) => length), taken.flat()]).toEqual([sizes, numbers(121)]);
   });
 
-  test('a replay finds the event that the workflow rejects, and delivers the others', async () => {
-    const sim = await startWith({ batch: { seconds: 1 } });
-    sim.workflows['*'] = ({ body }) => ({ status: body.includes('{"n":2}') ? 400 : 200 });
-    await sim.type(4);
-    await sim.finish();
-    expect(sim.inState('dead')).toHaveLength(4);
-    await sim.operator.replay();
-    await sim.finish();
-    expect(sim.received()).toEqual([[0, 1, 2, 3], [0], [1], [2], [3]]);
-    expect(sim.states()).toEqual(['delivered', 'delivered', 'dead', 'delivered']);
-  });
-
-  test.each([
-    ['cancel', 0, [[1, 2, 3]]],
-    ['cancel', 1, [[0, 2], [3]]],
-    ['replay', 0, [[0, 1, 2], [3]]],
-    ['replay', 1, [[0, 1, 2], [3]]],
-  ])('between two attempts, a %s of event %i leads to the calls %j', async (verb, n, calls) => {
-    const sim = await startWith({ batch: { seconds: 1 } });
-    sim.workflows['*'] = () => sim.calls.length === 0 && { status: 429, headers: { 'retry-after': '600' } };
-    await sim.type(3);
-    await sim.runFor(5 * SECOND);
-    await sim.type(1, 5 * SECOND);
-    expect((await sim.operator[verb](sim.idsOf(n))).done).toBe(1);
-    await sim.finish();
-    expect(sim.received()).toEqual([[0, 1, 2], ...calls]);
-  });
-
-  test('replaying a member that another workflow has run does not break up its batch', async () => {
-    const sim = await startWith({ batch: { seconds: 1 } });
-    sim.workflows['/webhook/chat'] = () => ({ status: 400 });
-    sim.workflows['/webhook/moved'] = () =>
-      sim.callsTo('moved').length === 0 && { status: 429, headers: { 'retry-after': '600' } };
-    await sim.type(3);
-    await sim.finish();
-    sim.setRoute('chat', { to: '/webhook/moved', batch: { seconds: 1 } });
-    await sim.operator.reroute();
-    await sim.runFor(2 * MINUTE);
-    await sim.operator.replay(sim.idsOf(1));
-    await sim.finish();
-    expect(sim.received('moved')).toEqual([numbers(3), numbers(3)]);
-  });
-
-  test.each([0, 1])('a cancel of event %i that races with the call says truly whether it was in time', async (n) => {
-    const sim = await startWith({ batch: { seconds: 100, size: 3 } });
-    const outcomes = new Set();
-    for (const round of numbers(60)) {
-      await sim.type(2, 50);
-      const [first, ids] = [3 * round, sim.idsOf(3 * round + n)];
-      // The third event fills the batch, and each round starts the command a little later.
-      let cancelling;
-      sim.after(round, () => {
-        cancelling = sim.operator.cancel(ids).result;
-      });
-      await sim.type(1, 10 * SECOND);
-      const wasSent = sim.received().some((batch) => batch.includes(first + n));
-      expect([(await cancelling).done, sim.deliveryOf(first + n).state]).toEqual(
-        wasSent ? [0, 'delivered'] : [1, 'cancelled'],
-      );
-      outcomes.add(wasSent);
-      if (sim.pending() > 0) await sim.operator.cancel({ route: 'chat' });
-    }
-    expect(outcomes.size).toBe(2);
-  });
-
   test('a forwarder that is killed at any of its calls leaves the batch its id and its members', async () => {
     const sim = await startWith({ batch: { seconds: 1 } });
     let [rounds, wasKilled] = [0, true];
@@ -349,15 +308,6 @@ describe('batch', () => {
     expect([...batches.values()]).toEqual(numbers(rounds).map((at) => numbers(3).map((n) => 3 * at + n)));
     expect(sim.inState('delivered')).toHaveLength(3 * figure('rounds', rounds));
     expect(sim.calls.length).toBeGreaterThan(rounds);
-  });
-
-  test('an execution that fails after the delivery marks every member', async () => {
-    const sim = await startWith({ batch: { seconds: 1 } }, WITH_API);
-    sim.workflows['*'] = () => ({ runFor: SECOND, endsAs: 'error' });
-    await sim.type(3);
-    await sim.runFor(3 * MINUTE);
-    const lists = sim.inState('delivered').map(({ backlog }) => backlog?.split('#')[0]);
-    expect(lists).toEqual(['failed', 'failed', 'failed']);
   });
 
   test.each([false, true])('an event costs no more writes than without batch (backlog: %s)', async (isBacklog) => {
