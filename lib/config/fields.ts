@@ -10,9 +10,13 @@ import { BY_TYPE } from './shape.js';
 
 /**
  * Makes a string schema with a custom check. `problem` returns the whole error message, or nothing for a valid string.
+ * `wrongType` can replace the usual message for a value that is not a string.
  */
-export function checkedString(problem: (value: string) => string | undefined | false): z.ZodString {
-  return z.string().superRefine((value, context) => {
+export function checkedString(
+  problem: (value: string) => string | undefined | false,
+  wrongType?: z.core.$ZodErrorMap,
+): z.ZodString {
+  return z.string({ error: wrongType }).superRefine((value, context) => {
     const message = problem(value);
     if (message) context.addIssue({ code: 'custom', message });
   });
@@ -86,7 +90,17 @@ export function selectorProblem(text: string): string | undefined {
     : `${quote(text)} is not a selector. Use body.a.b, header.name, query.name, path.name, type or channel.`;
 }
 
-export const selector = checkedString(selectorProblem);
+/** Gives every way to write one selector the same spelling. Only a header's name can differ, in its case. */
+export function caselessSelector(text: string): string {
+  return text.startsWith('header.') ? text.toLowerCase() : text;
+}
+
+export const notOneSelector: z.core.$ZodErrorMap = ({ input }) =>
+  Array.isArray(input)
+    ? `${quote(input)} is a list, but this key takes one selector. Give one, such as body.id.`
+    : undefined;
+
+export const selector = checkedString(selectorProblem, notOneSelector);
 
 export const addressRanges = oneOrMore(
   checkedString(

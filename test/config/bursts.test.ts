@@ -29,7 +29,7 @@ describe.each(['debounce', 'batch'])('check, for %s,', (key) => {
     [{ second: 1 }, {}, 'Did you mean "seconds"?'],
     [{ seconds: '10' }, {}, 'Remove the quotes'],
     [7, {}, `Write it like "${key}: { by: body.id, ${key === 'batch' ? 'size' : 'seconds'}: 7 }"`],
-    [true, {}, `or "${key}: {}" for the defaults`],
+    [true, {}, `r.${key}: true is not a set of keys and values. Write it like`],
     [null, {}, `r.${key}: this is empty. Write it like`],
     [false, {}, `To turn ${key} off, remove the key`],
   ])('refuses %j with %j', (value, route, message) => {
@@ -37,9 +37,9 @@ describe.each(['debounce', 'batch'])('check, for %s,', (key) => {
   });
 
   test.each([
-    [{}, {}],
-    [{ maxSeconds: 1 }, {}],
-    [{ seconds: 9, maxSeconds: 9 }, {}],
+    [{ by: 'body.id' }, {}],
+    [{ by: 'body.id', maxSeconds: 1 }, {}],
+    [{ by: 'body.id', seconds: 9, maxSeconds: 9 }, {}],
     [{ by: 'path.id' }, { to: '/webhook/a/:id' }],
     [{ by: 'body.chat' }, { dedupe: 'body.id', idempotency: 'optional', waitFor: 'execution' }],
   ])('has nothing against %j with %j', (value, route) => {

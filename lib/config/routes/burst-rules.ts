@@ -1,10 +1,15 @@
 // These rules check a route's `debounce` and `batch` against its other keys.
+import { burstRuleOf } from '../../../lambda/model/burst/burst.js';
 import { type EndpointName, prefixIn } from '../../../lambda/model/routing/endpoints.js';
+import { caselessSelector } from '../fields.js';
 import { type Problem, quote } from '../problems.js';
 import { endpointsFor, type RouteContext } from './route-context.js';
 import type { ParsedRoute } from './route-schema.js';
 
 type Kind = 'debounce' | 'batch';
+
+/** The Slack provider's `staleAt` gives a command this long. */
+const SLASH_COMMAND_SECONDS = 28 * 60;
 
 const FORM = "belongs to a form, which takes one person's fields";
 const WAITING_RUN = 'resumes a waiting run, which takes one call';
@@ -25,6 +30,7 @@ export function* burstProblems(route: Partial<ParsedRoute>, context: RouteContex
     if (conflict) yield { path: [kind], message: conflict };
     else yield* kind === 'batch' ? batchProblems(route, context) : debounceProblems(route);
     yield* sharedProblems(kind, route);
+    yield* slashCommandProblems(kind, route);
   }
 }
 
@@ -54,19 +60,24 @@ function* sharedProblems(kind: Kind, route: Partial<ParsedRoute>): Generator<Pro
     const message = `${maxSeconds} is less than "seconds", so every burst would end before it had been quiet for that long. Give at least ${seconds}, or lower "seconds".`;
     yield { path: [kind, 'maxSeconds'], message };
   }
-  const caseless = (selector: string): string => (selector.startsWith('header.') ? selector.toLowerCase() : selector);
-  if (by && dedupe && caseless(by) === caseless(dedupe)) {
+  if (by && dedupe && caselessSelector(by) === caselessSelector(dedupe)) {
     const message = `${quote(dedupe)} is also ${kind}.by, so only the first event with each value is kept, and the later ones are dropped as duplicates. Remove the key, or select a value that differs from event to event.`;
     yield { path: ['dedupe'], message, warning: true };
   }
 }
 
-/** An ordinary route often has one subject, such as a site to rebuild. Triggers come and go without a change to the file. */
 function* debounceProblems({ debounce, triggers }: Partial<ParsedRoute>): Generator<Problem> {
-  if (!triggers || debounce?.by) return;
-  const message =
-    'with no "by", any event of a trigger replaces the one before it, even if the two are about different chats or records. Add a selector such as "by: body.message.chat.id". An event that lacks its value is sent at once.';
+  if (debounce?.by) return;
+  const [event, example] = triggers ? ['event of a trigger', 'body.message.chat.id'] : ['event', 'body.id'];
+  const message = `with no "by", any ${event} replaces the one before it, even if the two are about different chats or records. That is right only if the route has one subject, such as a site to rebuild. Otherwise, add a selector such as "by: ${example}".`;
   yield { path: ['debounce'], message, warning: true };
+}
+
+function* slashCommandProblems(kind: Kind, route: Partial<ParsedRoute>): Generator<Problem> {
+  const longest = burstRuleOf({ [kind]: route[kind] })?.maxSeconds ?? 0;
+  if (route.provider !== 'slack' || longest < SLASH_COMMAND_SECONDS) return;
+  const message = `a burst can last ${longest} seconds, but a slash command expires after ${SLASH_COMMAND_SECONDS} seconds, and is then not delivered. If the route takes slash commands, set "maxSeconds" well below that, or give them a route of their own.`;
+  yield { path: [kind], message, warning: true };
 }
 
 function* batchProblems({ methods, to = [] }: Partial<ParsedRoute>, context: RouteContext): Generator<Problem> {

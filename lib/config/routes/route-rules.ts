@@ -6,6 +6,7 @@
 // and a key that holds a selector in `selectorsOf`. Rules for authentication keys go in scheme-rules.ts, rules for targets
 // in target-rules.ts, and rules that apply only to routes added at run time in runtime-rules.ts.
 
+import { FORM, MULTIPART } from '../../../lambda/model/http/body.js';
 import { parametersOf } from '../../../lambda/model/routing/path-parameters.js';
 import { PROBE_METHODS } from '../../../lambda/model/routing/route.js';
 import { readsBody } from '../../../lambda/model/routing/selector.js';
@@ -30,6 +31,7 @@ export function* routeProblems(route: Partial<ParsedRoute>, context: RouteContex
   yield* acknowledgeProblems(route);
   yield* authorizationHeaderProblems(route);
   yield* selectorProblems(route);
+  yield* bracketProblems(route);
   const { losesRateLimited } = PROVIDERS.get(route.provider ?? '') ?? {};
   if (route.rateLimit && losesRateLimited) {
     const condition = losesRateLimited === 'by-default' ? 'unless you have turned its retries on, ' : '';
@@ -99,6 +101,25 @@ function* selectorProblems(route: Partial<ParsedRoute>): Generator<Problem> {
       yield { path, message: `${quote(name)} is not a path parameter of this route. ${suggest(name, names)}` };
     const isKey = [route, route.also].some((scheme) => scheme?.query && selector === `query.${scheme.query}`);
     if (isKey) yield { path, message: `${quote(selector)} holds the route's key. Use another selector.` };
+  }
+}
+
+/** An index or a quoted key, as JavaScript writes them. */
+const SUBSCRIPT = /\.?\[(?:(\d+)|"([^".]+)"|'([^'.]+)')\]/g;
+
+/**
+ * In a selector, brackets are part of a key's name. Forms do have fields such as `contact[id]` and `leads[add][0][id]`, so
+ * a selector with a bare word in brackets is taken to be meant that way.
+ */
+function* bracketProblems(route: Partial<ParsedRoute>): Generator<Problem> {
+  if (route.contentTypes?.every((type) => type === FORM || type === MULTIPART)) return;
+  const selectors: [Path, unknown][] = [...selectorsOf(route), [['split', 'items'], route.split?.items]];
+  for (const [path, selector] of selectors) {
+    if (typeof selector !== 'string' || !readsBody(selector)) continue;
+    const dotted = selector.replace(SUBSCRIPT, '.$1$2$3');
+    if (dotted === selector || dotted.includes('[')) continue;
+    const message = `the brackets in ${quote(selector)} are read as part of a field's name, and do not lead into a list or an object. Write ${quote(dotted)}, unless the sender posts a form whose field has that very name.`;
+    yield { path, message, warning: true };
   }
 }
 

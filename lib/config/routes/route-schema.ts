@@ -22,6 +22,7 @@ import {
   auth,
   checkedString,
   headerName,
+  notOneSelector,
   oneOrMore,
   selector,
   selectorProblem,
@@ -70,8 +71,19 @@ const fullTarget = z.strictObject({
   contentType: label.optional().describe("Replaces the sender's Content-Type. The body's bytes stay the same."),
 });
 
+function refuseRouteKeys(written: unknown, context: z.core.$RefinementCtx): void {
+  for (const key of isContainer(written) ? Object.keys(written) : []) {
+    if (!Object.hasOwn(routeKeys.shape, key)) continue;
+    const message = `${quote(key)} belongs on the route, and not on a target. Move it up to the level of "to". A target's keys are: ${Object.keys(fullTarget.shape).join(', ')}.`;
+    context.addIssue({ code: 'custom', path: [key], message });
+  }
+}
+
 const target = z.preprocess(
-  (value) => (typeof value === 'string' ? { path: value } : value),
+  (value, context) => {
+    refuseRouteKeys(value, context);
+    return typeof value === 'string' ? { path: value } : value;
+  },
   fullTarget.meta({ shortForm: 'text' }),
 ) as z.ZodType<z.output<typeof fullTarget>, string | z.input<typeof fullTarget>>;
 
@@ -97,7 +109,7 @@ const rateLimit = z.strictObject({
     .min(1)
     .max(30_000)
     .describe('How many verified requests are allowed in a minute, for each value of rateLimit.by.'),
-  by: checkedString((text) => text !== 'ip' && selectorProblem(text))
+  by: checkedString((text) => text !== 'ip' && selectorProblem(text), notOneSelector)
     .default('ip')
     .describe("What to count requests by: ip for the sender's address, or a selector."),
 });
@@ -128,7 +140,8 @@ function wrongBurstType(key: string, numberKey: string): z.core.$ZodErrorMap {
     const problem = input === null ? 'this is empty.' : `${quote(input)} is not a set of keys and values.`;
     if (input === false) return `${problem} To turn ${key} off, remove the key.`;
     const example = `${key}: { by: body.id, ${numberKey}: ${typeof input === 'number' ? input : 10} }`;
-    return `${problem} Write it like "${example}", or "${key}: {}" for the defaults.`;
+    // A debounce with no `by` lets unrelated events replace each other, so it is not suggested.
+    return `${problem} Write it like "${example}"${key === 'batch' ? ', or "batch: {}" for the defaults' : ''}.`;
   };
 }
 
@@ -245,7 +258,7 @@ const routeKeys = schemeSchema.extend({
   debounce: debounce
     .optional()
     .describe(
-      'Delivers only the last event of a burst, unchanged. The other events end as superseded. It is for async routes, and for the triggers of a proxy route.',
+      'Delivers only the last event of a burst, unchanged. The other events end as superseded, so give it a by unless the route has only one subject. It is for async routes, and for the triggers of a proxy route.',
     ),
   batch: batch
     .optional()
