@@ -2,10 +2,12 @@
 // the job or burst that it was given when its event arrived, until an operator reroutes it.
 import { isDeepStrictEqual } from 'node:util';
 import { isBatched } from '../../../lambda/model/burst/batch.js';
+import { burstRuleOf } from '../../../lambda/model/burst/burst.js';
 import type { Delivery } from '../../../lambda/model/delivery/delivery.js';
-import { lacksTarget, type RouteSpec, type Target } from '../../../lambda/model/routing/route.js';
+import { groupSelectorOf, lacksTarget, type RouteSpec, type Target } from '../../../lambda/model/routing/route.js';
 import type { Store } from '../../../lambda/store/store.js';
 import type { CommandLine } from '../../command-line.js';
+import { caselessSelector } from '../../config/fields.js';
 import { backlogOfRoute, loadMatching, type RouteBacklog, type Sample } from '../../store/route-backlog.js';
 import { pluralise } from '../counting.js';
 import { isSamePlace, targetName } from './route-differences.js';
@@ -62,6 +64,21 @@ async function* batchingEffects(store: Store, backlog: RouteBacklog, after: Rout
     yield `The route has ${deliveries}. Such deliveries are still sent ${after.batch ? 'one by one' : 'in batches'} until you reroute them.`;
 }
 
+/** If any of this changes, new events join other ordering groups than those that wait. */
+function burstGroupingOf(route: RouteSpec): unknown {
+  const rule = burstRuleOf(route);
+  return rule && [rule.kind, caselessSelector(groupSelectorOf(route) ?? '')];
+}
+
+/** Returns what a change to `debounce` or `batch` means for pending deliveries, if there is such a change. */
+function burstEffect(before: RouteSpec, after: RouteSpec): string | undefined {
+  if (!isDeepStrictEqual(burstGroupingOf(before), burstGroupingOf(after)))
+    return 'New events do not wait behind pending deliveries from before this change, so an older event can reach n8n after a newer one.';
+  if (!isDeepStrictEqual(burstRuleOf(before), burstRuleOf(after)))
+    return 'A burst that is open keeps the old settings, and takes in new events until it ends.';
+  return undefined;
+}
+
 async function* editEffects(
   store: Store,
   backlog: RouteBacklog,
@@ -80,6 +97,9 @@ async function* editEffects(
       : `${targetName(old)} has ${deliveries}. Such deliveries keep the old auth and content type until you reroute them.`;
   }
   if (changesBatching(before, after)) yield* batchingEffects(store, backlog, after);
+  const ofBursts = burstEffect(before, after);
+  if (ofBursts && mayHaveAny(backlog.pending))
+    yield `The route has ${amountOf(backlog.pending, 'pending delivery', 'pending deliveries')}. ${ofBursts}`;
   if (!before.split || after.split) return;
   const isJob = ({ job }: Delivery): boolean => job !== undefined;
   const unfinished = await loadMatching(store, backlog.pending, isJob);
@@ -102,7 +122,7 @@ export async function backlogEffects(
   before: RouteSpec,
   after: RouteSpec | undefined,
 ): Promise<Effect[]> {
-  const keepsForm = after && (after.split || !before.split) && !changesBatching(before, after);
+  const keepsForm = after && (after.split || !before.split) && !burstEffect(before, after);
   if (keepsForm && changedTargets(before, after).length === 0) return [];
   const backlog = await backlogOfRoute(store, name);
   const messages = new Set<string>();

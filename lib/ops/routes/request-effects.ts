@@ -1,8 +1,9 @@
 // Says what a change to a route does to the requests that arrive after it.
 import { isDeepStrictEqual } from 'node:util';
 import { aliasesOf } from '../../../lambda/model/routing/aliases.js';
-import type { ConditionalTarget, RouteSpec } from '../../../lambda/model/routing/route.js';
+import { type ConditionalTarget, groupSelectorOf, type RouteSpec } from '../../../lambda/model/routing/route.js';
 import { readsBody } from '../../../lambda/model/routing/selector.js';
+import { caselessSelector } from '../../config/fields.js';
 import { schemeSchema } from '../../config/routes/scheme-schema.js';
 import { changedKeys, describeCondition, targetName } from './route-differences.js';
 import { type ExampleEvent, unmatchedEvent } from './unmatched-event.js';
@@ -53,6 +54,11 @@ function* aliasEffects(before: RouteSpec, after: RouteSpec): Generator<string> {
 function* burstEffects(before: RouteSpec, after: RouteSpec): Generator<string> {
   if (after.debounce && !before.debounce)
     yield 'Only the last event of a burst will be delivered. The others will be superseded.';
+  const [oldBy, by] = [before, after].map((route) => caselessSelector(groupSelectorOf(route) ?? ''));
+  if (oldBy && oldBy !== by && before.debounce && after.debounce)
+    yield 'Events that were kept apart can now replace each other, and the replaced ones will never run.';
+  if (oldBy && oldBy !== by && before.batch && after.batch)
+    yield 'A batch can now mix events that were kept apart, which a workflow may not expect.';
   if (after.batch && !before.batch)
     yield "The route's workflows will get a POST with a list of items, and no longer the sender's request.";
   if (before.batch && !after.batch)

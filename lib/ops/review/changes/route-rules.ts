@@ -32,8 +32,31 @@ const NOT_AN_ARRAY = danger(
   'events',
   'A body with no array at split.items is refused, and workflows get it in chunks.',
 );
-const MORE_SUPERSEDED = remark('Bursts can get longer, so events wait longer and more of them are superseded.');
 const otherReply = (): Consequences => remark('Senders get another reply to a stored event.');
+
+const OVERTAKING = 'An event that is already waiting can reach n8n after a newer one.';
+const OPEN_BURST = 'A burst that is open keeps the old settings, and takes in new events until it ends.';
+
+/** For a burst's `by`. Without the key all events belong together, so adding it can only keep events apart. */
+function byGrouping(mixing: string): Rule<RouteSpec> {
+  const mixes = danger('events', `${mixing} ${OVERTAKING}`);
+  return byPresence({
+    added: remark(
+      `Each value now has bursts of its own, and an event that lacks the value is sent alone. ${OVERTAKING}`,
+    ),
+    changed: mixes,
+    removed: mixes,
+  });
+}
+
+function debounceTiming(key: 'seconds' | 'maxSeconds'): Rule<RouteSpec> {
+  return (before, after) =>
+    remark(
+      (burstRuleOf(after)?.[key] ?? 0) > (burstRuleOf(before)?.[key] ?? 0)
+        ? `Bursts can get longer, so events wait longer and more of them are superseded. ${OPEN_BURST}`
+        : OPEN_BURST,
+    );
+}
 
 function modeConsequences({ mode: old }: RouteSpec, { mode }: RouteSpec): Consequences {
   if (mode === 'proxy')
@@ -200,29 +223,29 @@ export const ROUTE_RULES: Rules<RouteSpec> = {
   'split.size': harmless,
   'split.targetSeconds': harmless,
   debounce: byPresence({
-    added: danger('events', 'Only the last event of a burst is delivered. The others are superseded, and never run.'),
-    removed: remark('Every new event is delivered, and can overtake a burst that is still waiting.'),
+    added: danger(
+      'events',
+      `Only the last event of a burst is delivered. The others are superseded, and never run. ${OVERTAKING}`,
+    ),
+    removed: remark(`Every new event is delivered. ${OVERTAKING}`),
   }),
-  'debounce.by': () =>
-    danger('events', 'Events form bursts in another way, so an event that was delivered can now be superseded.'),
-  'debounce.seconds': byAmount({ higher: MORE_SUPERSEDED }),
-  'debounce.maxSeconds': (before, after) =>
-    (burstRuleOf(after)?.maxSeconds ?? 0) > (burstRuleOf(before)?.maxSeconds ?? 0) && MORE_SUPERSEDED,
+  'debounce.by': byGrouping('Events that were kept apart can now replace each other, and the replaced ones never run.'),
+  'debounce.seconds': debounceTiming('seconds'),
+  'debounce.maxSeconds': debounceTiming('maxSeconds'),
   batch: byPresence({
     added: danger(
       'events',
-      "Workflows get a POST with a list of items in place of the sender's request, so they must be changed to read it. Deliveries that are already waiting are still sent one by one.",
+      `Workflows get a POST with a list of items in place of the sender's request, so they must be changed to read it. Deliveries that are already waiting are still sent one by one. ${OVERTAKING}`,
     ),
     removed: danger(
       'events',
-      "Workflows get each sender's request in place of a list of items, so they must be changed to read it. Deliveries that are already waiting are still sent in batches.",
+      `Workflows get each sender's request in place of a list of items, so they must be changed to read it. Deliveries that are already waiting are still sent in batches. ${OVERTAKING}`,
     ),
   }),
-  'batch.by': () =>
-    danger('events', 'A batch can now mix events that were kept apart, which a workflow may not expect.'),
-  'batch.seconds': harmless,
-  'batch.maxSeconds': harmless,
-  'batch.size': harmless,
+  'batch.by': byGrouping('A batch can now mix events that were kept apart, which a workflow may not expect.'),
+  'batch.seconds': () => remark(OPEN_BURST),
+  'batch.maxSeconds': () => remark(OPEN_BURST),
+  'batch.size': () => remark(OPEN_BURST),
   waitFor: (_before, { waitFor }) =>
     remark(
       waitFor === 'execution'
