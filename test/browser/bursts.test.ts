@@ -71,7 +71,7 @@ test('the preview of a replay counts the events that debounce will not send agai
   await ui.go('deliveries?route=quick&state=delivered');
   await eventually(() => column('State')).toEqual(['delivered', 'delivered']);
   await ui.press('Replay all');
-  await ui.sees('1 will be superseded and not sent', ui.dialog);
+  await ui.sees('Leaves out 1 delivered. Debounce has gone on to newer events', ui.dialog);
   await ui.press('Close', ui.dialog);
 });
 

@@ -1,6 +1,7 @@
 // What `replay`, `deliveries cancel` and `deliveries dismiss` share: each plans, asks, runs and reports.
-import { describeSuperseding } from '../../ops/advice/burst-advice.js';
+
 import { type BulkOutcome, type BulkPlan, type BulkVerb, planBulk } from '../../ops/bulk/bulk.js';
+import { burstCaveats, WHY_OVERTAKEN } from '../../ops/bulk/burst-caveats.js';
 import type { RowState } from '../../ops/bulk/selection.js';
 import { connect } from '../../ops/connect/installation.js';
 import { pluralise } from '../../ops/counting.js';
@@ -67,23 +68,28 @@ export async function runBulkCommand(
   await requireKnownRoute(installation, route);
   const filter = { ...given, ownedRoutes: await routesOwnedBy(installation, owner) };
   const plan = await planBulk(installation, verb, hasIds ? { ids } : { filter, states }, { force });
-  const { toBeSuperseded } = plan.summary;
-  const caveats = toBeSuperseded > 0 ? [describeSuperseding(toBeSuperseded)] : [];
+  const { toBeSuperseded, leftOut } = plan.summary;
+  const overtaken = leftOut.find(({ why }) => why === 'overtaken')?.count;
   const show = ({ lines, json }: Report): void =>
-    flags.json ? printJson({ ...json, toBeSuperseded: toBeSuperseded || undefined }) : print(...lines, ...caveats);
-  for (const { why, count } of plan.summary.leftOut)
+    flags.json ? printJson({ ...json, toBeSuperseded: toBeSuperseded || undefined, overtaken }) : print(...lines);
+  const noteCaveats = (): void => {
+    for (const caveat of burstCaveats(verb, plan.summary, { force })) note(caveat);
+  };
+  for (const { why, count } of leftOut)
     if (why === 'dismissed')
       note(
         `Left out ${count} that had been dismissed.${verb === 'dismiss' ? '' : ' To select those, use --execution dismissed.'}`,
       );
+  if (overtaken) note(`Left out ${overtaken} that n8n has had already. ${WHY_OVERTAKEN}`);
   if (flags.dryRun) {
     show(wording.preview(plan));
+    noteCaveats();
     return { plan };
   }
   if (plan.candidates.length + plan.runs.length > 0) {
     note(wording.found?.(plan) ?? `Found ${describeCounts(plan)}.`);
+    noteCaveats();
     const question = wording.question(plan, hasIds);
-    if (question && !flags.yes) for (const caveat of caveats) note(caveat);
     if (question) await (hasIds ? confirmAtTerminal : confirm)(question, flags);
   }
   const outcome = await plan.run((done, total) => total > 1 && note(`${done} of ${total} done`));

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { lastAnswer } from '../../ops/advice/advice.js';
-import { describeSuperseding } from '../../ops/advice/burst-advice.js';
+import { describeSuperseding } from '../../ops/bulk/burst-caveats.js';
 import { deadLetterQueueOf, discard, listDeadLetters } from '../../ops/bulk/dead-letters.js';
 import { type RedriveOutcome, redrive } from '../../ops/bulk/redrive.js';
 import { connect } from '../../ops/connect/installation.js';

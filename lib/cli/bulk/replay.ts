@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { BulkOutcome, BulkPlan } from '../../ops/bulk/bulk.js';
+import { mayHaveOpenBurst } from '../../ops/bulk/burst-caveats.js';
 import { ROW_STATES, type RowState } from '../../ops/bulk/selection.js';
 import { UserError } from '../../user-error.js';
 import { withDeliveryFilters } from '../find/filters.js';
@@ -29,7 +30,10 @@ function outcomeOf(plan: BulkPlan, { done, cannotRun, deadLetters }: BulkOutcome
   const matched = plan.candidates.length;
   if (matched === 0) return { lines: ['Found 0 deliveries.'], json: selectionJson(plan, 'replayed') };
   const [skipped, cleared] = [matched - done, deadLetters?.deleted ?? 0];
-  const pace = plan.summary.toBeSuperseded > 0 ? '' : ", which will go out at the destination's pace";
+  const pace =
+    plan.summary.toBeSuperseded > 0 || mayHaveOpenBurst(plan.summary)
+      ? ''
+      : ", which will go out at the destination's pace";
   const lines = [`Replayed ${deliveries(done)}${pace}${cleared > 0 ? `, and cleared ${cleared} from the DLQ` : ''}.`];
   if (skipped > cannotRun.length)
     lines.push(
@@ -87,16 +91,17 @@ async function replay(ids: string[], flags: ReplayFlags): Promise<void> {
     );
   if (plan.candidates.length > 0 || flags.state || flags.execution) return;
   const others = plan.summary.leftOut
-    .filter(({ state }) => state !== 'superseded')
+    .filter(({ why, state }) => why === 'not-asked' || state === 'dropped')
     .map(({ state }) => `--state ${state}${state === 'dropped' ? ' --reroute' : ''}`);
+  const usual = flags.batch ? "a batch's pending, dead and failed deliveries" : 'dead deliveries';
   if (others.length > 0)
-    note(`Only dead deliveries are selected by default. To select the others that match, add ${others.join(', or ')}.`);
+    note(`Only ${usual} are selected by default. To select the others that match, add ${others.join(', or ')}.`);
 }
 
 export function addReplay(program: Command): void {
   const states = new Option(
     '--state <state>',
-    'those in this state; dead by default, or with --execution dead and delivered',
+    'those in this state; dead by default; with --execution, dead and delivered; with --batch, pending, dead and failed',
   );
   withDeliveryFilters(operatorCommand(program, 'replay [ids...]', 'send deliveries again, under their original ids'))
     .addOption(states.choices(ROW_STATES))

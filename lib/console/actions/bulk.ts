@@ -1,13 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import { type BurstRule, burstRuleOf } from '../../../lambda/model/burst/burst.js';
-import { type BulkPlan, type BulkSummary, planBulk } from '../../ops/bulk/bulk.js';
+import { type BulkPlan, planBulk } from '../../ops/bulk/bulk.js';
 import { deadByCause } from '../../ops/bulk/dead-causes.js';
 import { tallyOf } from '../../ops/bulk/reroute-report.js';
-import { BULK_VERBS, ROW_STATES, type RowState } from '../../ops/bulk/selection.js';
+import { BULK_VERBS, ROW_STATES } from '../../ops/bulk/selection.js';
 import type { Installation } from '../../ops/connect/installation.js';
 import { routesWithDeliveries } from '../../store/delivery-listing.js';
-import { listServedRoutes } from '../../store/served-routes.js';
 import { UserError } from '../../user-error.js';
 import { action } from './action.js';
 import { filter, id, text } from './inputs.js';
@@ -20,18 +18,6 @@ const selection = z.union([
   z.strictObject({ rows: z.array(z.object({ id, eventId: id, state: z.enum(ROW_STATES) })) }),
 ]);
 
-/** Returns the selected deliveries' states, on each route that has `debounce` or `batch`. */
-async function statesInBursts(
-  { store }: Installation,
-  { counts }: BulkSummary,
-): Promise<{ kind: BurstRule['kind']; state: RowState }[]> {
-  const routes = await listServedRoutes(store);
-  return counts.flatMap(({ route, state }) => {
-    const rule = burstRuleOf(routes.find(({ name }) => name === route) ?? {});
-    return rule ? { kind: rule.kind, state } : [];
-  });
-}
-
 export function bulkActionsOn(installation: Installation) {
   const plans = new Map<string, BulkPlan>();
   return {
@@ -43,8 +29,7 @@ export function bulkActionsOn(installation: Installation) {
       const planId: string = randomUUID();
       plans.set(planId, plan);
       for (const old of [...plans.keys()].slice(0, -MAX_PLANS)) plans.delete(old);
-      const inBursts = await statesInBursts(installation, plan.summary);
-      return { planId, ...plan.summary, inBursts, reroute: plan.reroute && tallyOf(plan.reroute) };
+      return { planId, ...plan.summary, reroute: plan.reroute && tallyOf(plan.reroute) };
     }),
     runBulk: action({ planId: id }, async ({ planId }) => {
       const plan = plans.get(planId);

@@ -1,5 +1,6 @@
 // Puts a bulk action's plan and outcome into the console's words.
 import type { BulkVerb } from '../../../ops/bulk/bulk.js';
+import { burstCaveats, WHY_OVERTAKEN } from '../../../ops/bulk/burst-caveats.js';
 import { describeReroute } from '../../../ops/bulk/reroute-report.js';
 import type { LeftOut } from '../../../ops/bulk/selection.js';
 import type { Result } from '../api.js';
@@ -44,7 +45,7 @@ export function whyLeftOut(verb: BulkVerb, { why, state }: LeftOut): string {
     dismissed: `Their failures have been dismissed.${verb === 'dismiss' ? '' : ` To ${verb} those, filter by "dismissed".`}`,
     changed: 'Their state has changed since the list showed them.',
     held: 'A pause holds them.',
-    overtaken: 'Debounce has gone on to newer events, and never sends an older event after a newer one.',
+    overtaken: WHY_OVERTAKEN,
   }[why];
 }
 
@@ -54,27 +55,6 @@ export function actionOf(verb: BulkVerb, { counts, runCounts, reroute }: Preview
   return present([count > 0 && `${verb} ${count}`, !!reroute?.cancelled && `cancel ${reroute.cancelled}`]).join(
     ' and ',
   );
-}
-
-function burstWarnings(verb: BulkVerb, { inBursts, toBeSuperseded }: Preview): string[] {
-  const has = (kind: 'debounce' | 'batch', ...states: readonly string[]): boolean =>
-    inBursts.some((one) => one.kind === kind && states.includes(one.state));
-  if (verb === 'cancel')
-    return present([
-      has('debounce', 'pending') &&
-        'With debounce, if you cancel the last event of a burst, the newest one that is still pending is delivered instead.',
-      has('batch', 'pending') && 'Events of the same batch that you do not cancel are still sent.',
-    ]);
-  return present([
-    verb === 'replay' &&
-      inBursts.some(({ state }) => state === 'pending') &&
-      'A burst that is still open is not sent early.',
-    toBeSuperseded > 0 &&
-      `${toBeSuperseded} will be superseded and not sent, because debounce sends no event that a newer one has replaced.`,
-    verb === 'replay' &&
-      has('batch', 'dead', 'delivered', 'cancelled') &&
-      'Each event that the workflow may have run is sent in a batch of its own, so one that it rejects fails alone. Events that never ran form full batches again.',
-  ]);
 }
 
 /** Says why the action may not do what the operator expects. */
@@ -97,7 +77,7 @@ export function warningsFor(verb: BulkVerb, preview: Preview): string[] {
     sends &&
       pausedRoutes.length > 0 &&
       `Nothing goes out on a paused route until it is resumed: ${pausedRoutes.join(', ')}.`,
-    ...burstWarnings(verb, preview),
+    ...burstCaveats(verb, preview),
     ...toHold.map((route) => `To keep its order, ${route} is paused until the reroute has finished.`),
     ...removedRoutes.map(
       (route) =>
