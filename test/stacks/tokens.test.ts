@@ -64,7 +64,7 @@ const propsWith = (value) => ({
       batch: { by: `body.${value('chat')}`, seconds: value(2), maxSeconds: value(20), size: value(10) },
       to: '/webhook/chat',
     },
-    crm: { provider: 'none', debounce: { seconds: 10, maxSeconds: value(60) }, to: '/webhook/crm' },
+    crm: { provider: 'none', debounce: { by: 'body.id', seconds: 10, maxSeconds: value(60) }, to: '/webhook/crm' },
     pay: { provider: 'paypal', webhookId: value('0NH55953DH663215D'), to: '/webhook/pay' },
   },
 });
