@@ -116,7 +116,9 @@ test("a pending member shows its batch's attempts, and its replay tries the whol
   expect(members).toMatchObject(Array(2).fill({ batchId: leader.id, lastMeaning: 'not-registered' }));
   expect(await gateway.deliveries('--batch', leader.id)).toHaveLength(3);
   expect(await text('deliveries', 'show', members[1].id)).toMatch(/, with 3 events[\s\S]*n8n has no active workflow/);
-  expect((await gateway.json('replay', members[1].id, '--dry-run')).ids).toEqual([leader.id]);
+  expect((await gateway.json('replay', members[1].id, '--dry-run')).ids).toEqual(
+    [leader, ...members].map(({ id }) => id),
+  );
 
   n8n.answers['/webhook/down'] = undefined;
   await gateway.cli(['replay', members[1].id]);
