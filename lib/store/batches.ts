@@ -2,7 +2,11 @@
 import { mapLimited } from '../../lambda/async/parallel.js';
 import { asSent, isBatched, isMemberOf } from '../../lambda/model/burst/batch.js';
 import { type Delivery, orderingGroupOf } from '../../lambda/model/delivery/delivery.js';
+import type { Partition } from '../../lambda/store/deliveries/backlog-partitions.js';
+import { readListed } from '../../lambda/store/deliveries/failures.js';
 import type { Store } from '../../lambda/store/store.js';
+
+const MAX_RUNNING_BATCHES = 1000;
 
 /** Gives each pending member of a batch the progress of its leader. It reads each ordering group once. */
 export async function withBatchProgress(store: Store, deliveries: readonly Delivery[]): Promise<Delivery[]> {
@@ -15,6 +19,20 @@ export async function withBatchProgress(store: Store, deliveries: readonly Deliv
     }),
   );
   return deliveries.map((one) => asSent(one, fronts.get(orderingGroupOf(one) ?? '')));
+}
+
+/**
+ * Maps the id of each member of a running batch to its leader. No index says that a member is running. A partition is
+ * read only if its newest delivery is a batch.
+ */
+export async function runningLeaders(store: Store, partitions: readonly Partition[]): Promise<Map<string, Delivery>> {
+  const read = async (key: string, limit: number): Promise<Delivery[]> =>
+    store.deliveries.getMany((await readListed(store, key, limit)).map(({ id }) => id));
+  const running = partitions.filter(({ stage }) => stage === 'running');
+  const leaders = await mapLimited(running, 10, async ({ key }) =>
+    (await read(key, 1)).some(isBatched) ? read(key, MAX_RUNNING_BATCHES) : [],
+  );
+  return new Map(leaders.flat().flatMap((leader) => (leader.members ?? []).map(({ id }) => [id, leader] as const)));
 }
 
 export const idsInBatchOf = ({ id, members = [] }: Delivery): string[] => [id, ...members.map((one) => one.id)];

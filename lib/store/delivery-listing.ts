@@ -7,13 +7,14 @@ import { type Delivery, type DeliveryState, executionOf, isDismissed } from '../
 import { AFTER_EVERY_ID, timeOf } from '../../lambda/model/ids.js';
 import { EXECUTION_STATUSES, isFailed, isUnfinishedStatus } from '../../lambda/model/n8n/execution.js';
 import { isWithin, parentOf } from '../../lambda/model/triggers/route-name.js';
-import type { Backlog } from '../../lambda/store/deliveries/backlog.js';
 import { CLOSING_PARTITION, type Partition } from '../../lambda/store/deliveries/backlog-partitions.js';
-import type { DeliveryItem, DeliveryStore } from '../../lambda/store/deliveries/deliveries.js';
+import type { DeliveryItem } from '../../lambda/store/deliveries/deliveries.js';
 import { BACKLOG_INDEX, everyShard, ROUTE_INDEX, SHARDS } from '../../lambda/store/layout.js';
+import type { Store } from '../../lambda/store/store.js';
 import { type ListFilter, newestIn } from '../../lambda/store/time-range.js';
-import { idsInBatchOf } from './batches.js';
+import { idsInBatchOf, runningLeaders } from './batches.js';
 import { hasCause } from './failure-cause.js';
+import { routeNamesWithin } from './served-routes.js';
 
 export interface RouteFilter extends ListFilter {
   /** Only these routes and their triggers match. An empty list matches nothing. */
@@ -84,6 +85,13 @@ type PartitionKey = Pick<Partition, 'key' | 'route'>;
 /** How many items to fetch at a time from each of several partitions that are merged into one list. */
 const shareOf = (pageSize: number, partitions: number): number => Math.ceil((2 * pageSize) / partitions) + 1;
 
+function isInRange(
+  id: string,
+  { since = 0, until = Number.POSITIVE_INFINITY, before = AFTER_EVERY_ID }: ListFilter,
+): boolean {
+  return timeOf(id) >= since && timeOf(id) <= until && id < before;
+}
+
 async function* inTurn(keys: readonly Key[]): AsyncGenerator<Key, void> {
   yield* keys;
 }
@@ -92,24 +100,23 @@ async function* inTurn(keys: readonly Key[]): AsyncGenerator<Key, void> {
  * Lists deliveries, newest first. It queries the table or one of its indexes, whichever fits the filter most closely.
  */
 export class DeliveryListing {
-  constructor(
-    private readonly table: Table,
-    private readonly deliveries: DeliveryStore,
-    private readonly backlog: Backlog,
-    private readonly routeNamesWithin: (route: string) => Promise<string[]>,
-  ) {}
+  private readonly table: Table;
+
+  constructor(private readonly store: Store) {
+    this.table = store.tables.deliveries;
+  }
 
   /** Returns the partitions of the backlog index that hold every match, or undefined if the index may lack some. */
   private async partitionsFor({ state, execution }: DeliveryFilter): Promise<PartitionKey[] | undefined> {
     const shardsOf = (list: string): PartitionKey[] => everyShard(list).map((key) => ({ key }));
-    if (state === 'pending') return this.backlog.partitions();
+    if (state === 'pending') return this.store.backlog.partitions();
     if (state === 'cancelled') return shardsOf(state);
     // A dead delivery is `closing` until its DLQ message has been sent.
     if (state === 'dead') return [{ key: CLOSING_PARTITION }, ...shardsOf(state)];
     if (execution === undefined || ['success', 'unknown', 'not-failed'].includes(execution)) return undefined;
     if (execution === 'dismissed') return shardsOf(execution);
     if (state === 'delivered') return ['failed', 'dismissed'].flatMap(shardsOf);
-    const open = await this.backlog.partitions();
+    const open = await this.store.backlog.partitions();
     const relevant = open.filter(({ stage }) => (stage === 'running') === isUnfinishedStatus(execution));
     return [...relevant, ...['dead', 'cancelled', 'failed', 'dismissed'].flatMap(shardsOf)];
   }
@@ -120,7 +127,7 @@ export class DeliveryListing {
   }
 
   private async *inBatch(id: string, filter: DeliveryFilter, pageSize: number): AsyncGenerator<Delivery, void> {
-    const leader = await this.deliveries.get(id);
+    const leader = await this.store.deliveries.get(id);
     const since = Math.max(filter.since ?? 0, timeOf(id));
     if (leader?.generation !== 0) {
       // A leader that has been replayed, or has expired, no longer lists its earlier members. None is older than it.
@@ -128,10 +135,19 @@ export class DeliveryListing {
       for await (const one of this.listed(range, pageSize)) yield asSent(one, leader);
       return;
     }
-    const { until = Number.POSITIVE_INFINITY, before = AFTER_EVERY_ID } = filter;
-    const ids = idsInBatchOf(leader).filter((one) => timeOf(one) >= since && timeOf(one) <= until && one < before);
+    const ids = idsInBatchOf(leader).filter((one) => isInRange(one, { ...filter, since }));
     for (const page of inBatches(ids.reverse(), pageSize))
-      for (const one of await this.deliveries.getMany(page)) yield asSent(one, leader);
+      for (const one of await this.store.deliveries.getMany(page)) yield asSent(one, leader);
+  }
+
+  /** A filter for unfinished executions also matches the members of running batches. */
+  private async leadersFor(filter: DeliveryFilter): Promise<ReadonlyMap<string, Delivery>> {
+    if (!isUnfinishedStatus(filter.execution)) return new Map();
+    const partitions = await this.store.backlog.partitions();
+    return runningLeaders(
+      this.store,
+      partitions.filter(({ route }) => !route || isOnRoute(route, filter)),
+    );
   }
 
   private async *listed(filter: DeliveryFilter, pageSize: number): AsyncGenerator<Delivery, void> {
@@ -152,9 +168,17 @@ export class DeliveryListing {
       const queries = await mapLimited(relevant, 1, async (one) =>
         one.key === CLOSING_PARTITION ? inTurn(await collect(queryOf(one))) : queryOf(one),
       );
-      yield* this.load(mergeBySortKey(queries, 'newest'), pageSize);
+      const leaders = await this.leadersFor(filter);
+      const members = [...leaders.keys()]
+        .filter((id) => isInRange(id, filter))
+        .sort()
+        .reverse();
+      const keys = mergeBySortKey([...queries, inTurn(members.map((sk) => ({ pk: '', sk })))], 'newest');
+      for await (const one of this.load(keys, pageSize)) yield asSent(one, leaders.get(one.id));
     } else if (named) {
-      const routes = filter.withoutTriggers ? named : (await mapLimited(named, 10, this.routeNamesWithin)).flat();
+      const routes = filter.withoutTriggers
+        ? named
+        : (await mapLimited(named, 10, (route) => routeNamesWithin(this.store, route))).flat();
       const queries = routes.map((route) =>
         this.table.query<Key>({
           ...newestIn(ROUTE_INDEX.partitionKey, route, filter),
@@ -167,7 +191,7 @@ export class DeliveryListing {
       const shards = everyShard('delivery').map((shard) =>
         this.table.query<DeliveryItem>({ ...newestIn('pk', shard, filter), pageSize: shareOf(pageSize, SHARDS) }),
       );
-      for await (const item of mergeBySortKey(shards, 'newest')) yield this.deliveries.fromItem(item);
+      for await (const item of mergeBySortKey(shards, 'newest')) yield this.store.deliveries.fromItem(item);
     }
   }
 
@@ -176,9 +200,9 @@ export class DeliveryListing {
     let previous: string | undefined;
     for await (const { sk } of keys) {
       // A delivery that has just moved is found in two partitions.
-      if (sk !== previous && ids.push(sk) === pageSize) yield* await this.deliveries.getMany(ids.splice(0));
+      if (sk !== previous && ids.push(sk) === pageSize) yield* await this.store.deliveries.getMany(ids.splice(0));
       previous = sk;
     }
-    yield* await this.deliveries.getMany(ids);
+    yield* await this.store.deliveries.getMany(ids);
   }
 }

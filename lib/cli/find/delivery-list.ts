@@ -11,6 +11,7 @@ import { iso, listDrops, summariseDrop } from '../../ops/find/records.js';
 import { searchSteps } from '../../ops/find/search.js';
 import { UserError } from '../../user-error.js';
 import { type ItemStream, jsonArrayStream, jsonLinesStream, tableStream } from '../output/streaming.js';
+import { withCommand } from '../output/suggestions.js';
 import { note } from '../output/terminal.js';
 import { commandText, operatorCommand } from '../usage/options.js';
 import { DELIVERY_COLUMNS, DROP_COLUMNS } from './delivery-columns.js';
@@ -51,7 +52,7 @@ export function addDeliveryList(deliveries: Command): void {
       if (options.route) await requireKnownRoute(installation, options.route);
       if (options.follow) return follow(installation, options);
       if (options.search !== undefined) return search(installation, options);
-      const [limit, whenEmpty] = [limitOf(options), nothingMatches(installation, options)];
+      const [limit, whenEmpty] = [limitOf(options), await nothingMatches(installation, options)];
       if (state === 'dropped')
         printList(await listDrops(installation, options, limit), options, DROP_COLUMNS, whenEmpty);
       else
@@ -64,13 +65,27 @@ export function addDeliveryList(deliveries: Command): void {
     });
 }
 
-function nothingMatches({ surroundings }: Installation, options: SearchFilter): string {
+async function nothingInBatch(installation: Installation, id: string, options: DeliveryListOptions): Promise<string> {
+  const named = await installation.store.deliveries.get(id);
+  if (!named) return `No deliveries match. There is no batch ${id}. It may have expired.`;
+  const { batchId } = await summarise(installation, named);
+  if (batchId && batchId !== id)
+    return withCommand(
+      `No deliveries match. The delivery ${id} is in the batch ${batchId}.`,
+      ['deliveries', 'list', '--batch', batchId],
+      options,
+    );
+  if (named.generation > 0) return 'No deliveries match. A delivery that has been replayed is no longer in its batch.';
+  return batchId ? 'No deliveries match.' : `No deliveries match. The delivery ${id} has not been sent in a batch.`;
+}
+
+async function nothingMatches(installation: Installation, options: DeliveryListOptions): Promise<string> {
   if (options.state === 'dropped')
     return options.search || options.type || options.ownedRoutes
       ? 'No dropped events match.'
       : 'No events were dropped.';
-  if (options.batch) return 'No deliveries match. A delivery that has been replayed is no longer in its batch.';
-  return options.execution && !surroundings.apis
+  if (options.batch) return nothingInBatch(installation, options.batch, options);
+  return options.execution && !installation.surroundings.apis
     ? 'No deliveries match. The gateway sees executions only in a destination that has an apiKeySecret.'
     : 'No deliveries match.';
 }
@@ -125,7 +140,7 @@ async function search(installation: Installation, options: DeliveryListOptions):
   } finally {
     progress.clear();
   }
-  output.end(nothingMatches(installation, options));
+  output.end(await nothingMatches(installation, options));
   note(`${searched(scanned)}.${next ? ` There may be more. Add: --before ${next}` : ''}`);
   if (dropped > 0)
     note(

@@ -13,7 +13,6 @@ import {
   matches,
   type RouteFilter,
 } from '../../store/delivery-listing.js';
-import { routeNamesWithin } from '../../store/served-routes.js';
 import type { Installation } from '../connect/installation.js';
 
 export const SCAN_PAGE_SIZE = 400;
@@ -55,10 +54,7 @@ export async function* deliveryEntries(
   filter: DeliveryFilter,
   pageSize: number = SCAN_PAGE_SIZE,
 ): AsyncGenerator<DeliveryEntry, void> {
-  const listing = new DeliveryListing(store.tables.deliveries, store.deliveries, store.backlog, (route) =>
-    routeNamesWithin(store, route),
-  );
-  for await (const delivery of listing.candidates(filter, pageSize)) {
+  for await (const delivery of new DeliveryListing(store).candidates(filter, pageSize)) {
     const { id, eventId } = delivery;
     yield { kind: 'delivery', id, eventId, delivery, passesFilter: matches(delivery, filter) };
   }
