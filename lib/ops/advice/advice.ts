@@ -33,6 +33,8 @@ export interface Advice {
   readonly secret?: string;
   /** For the remedy `resume`, the pause to end. */
   readonly pause?: PauseScope;
+  /** The delivery whose turn comes first. While this is present, a replay cannot hurry the one that waits. */
+  readonly waitsFor?: string;
   /** Further commands, of which the operator runs the one whose case applies. */
   readonly choices?: readonly Choice[];
 }
@@ -152,6 +154,14 @@ const WORKFLOW_REFUSED_ADVICE: Advice = {
   remedy: 'secret',
 };
 
+const TOO_LARGE_ADVICE: Advice = {
+  meaning: 'The call was too large for n8n or for a proxy in front of it, so a retry would not help.',
+  action: 'Raise that limit, which is N8N_PAYLOAD_SIZE_MAX in n8n and client_max_body_size in nginx.',
+};
+
+export const isTooLarge = ({ meaning, status }: Pick<Attempt, 'meaning' | 'status'>): boolean =>
+  meaning === 'rejected' && status === 413;
+
 export const isIpRefusal = (excerpt: string = ''): boolean => /IP is not \w+ to access/.test(excerpt);
 
 /** One meaning can have several causes, which n8n's answer tells apart. */
@@ -167,6 +177,7 @@ export function adviceForAttempt(
   if (meaning === 'auth-refused' && isIpRefusal(excerpt)) return IP_LIST_ADVICE;
   if (meaning === 'auth-refused' && excerpt.includes('gateway_signature_invalid')) return SIGNATURE_ADVICE;
   if (meaning === 'workflow-error' && (status === 401 || status === 403)) return WORKFLOW_REFUSED_ADVICE;
+  if (isTooLarge({ meaning, status })) return TOO_LARGE_ADVICE;
   return usual;
 }
 

@@ -4,7 +4,7 @@ import type { Advice } from './advice.js';
 export function adviceForDrop({
   eventId,
   reason,
-}: DropSummary): Required<Omit<Advice, 'choices' | 'pause' | 'secret'>> {
+}: DropSummary): Required<Omit<Advice, 'choices' | 'pause' | 'secret' | 'waitsFor'>> {
   return {
     meaning: `Event ${eventId} was dropped, and so has no delivery: ${reason}.`,
     action:

@@ -6,7 +6,7 @@ import type { CommandLine } from '../../command-line.js';
 import { findServedRoute } from '../../store/served-routes.js';
 import type { Installation } from '../connect/installation.js';
 import { type Advice, adviceFor } from './advice.js';
-import { burstAdviceFor, overtakenAdviceFor, withBatchSteps } from './burst-advice.js';
+import { burstAdviceFor, withBurstSteps } from './burst-advice.js';
 import { withNextSteps } from './next-steps.js';
 import { pauseAdviceFor } from './pause-advice.js';
 import { adviserFor } from './trigger-advice.js';
@@ -118,5 +118,5 @@ export async function adviceOn(
     executionAdviceFor(delivery) ??
     adviceFor(delivery, endpoints, adviserFor(route));
   const withSteps = withNextSteps(advice, delivery, { route, destinations: surroundings.destinations });
-  return (await overtakenAdviceFor(store, delivery, advice)) ?? withBatchSteps(withSteps, delivery);
+  return withBurstSteps(withSteps, delivery);
 }

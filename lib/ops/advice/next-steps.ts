@@ -25,14 +25,14 @@ export interface Present {
   readonly destinations: readonly string[];
 }
 
-const sentences = (...parts: readonly (string | false | undefined)[]): string => parts.filter(Boolean).join(' ');
+export const sentences = (...parts: readonly (string | false | undefined)[]): string => parts.filter(Boolean).join(' ');
 
 export function canReroute(route: StoredRoute | undefined): route is StoredRoute {
   return route !== undefined && route.mode !== 'proxy';
 }
 
 /** A delivery that n8n has taken cannot be cancelled, so its failure is dismissed. */
-function givingUp({ id, state }: Delivery): Choice {
+export function givingUp({ id, state }: Delivery): Choice {
   return state === 'delivered'
     ? { when: 'To accept the failure', command: ['deliveries', 'dismiss', id] }
     : { when: 'If it should not run', command: ['deliveries', 'cancel', id] };
@@ -46,7 +46,7 @@ function hasFailed({ state, history }: Delivery): boolean {
 
 /** Offers to send the delivery again to the target that it has. `canEdit` says whether the console can edit its route. */
 function toSameTarget(advice: Advice, delivery: Delivery, canEdit: boolean): Advice {
-  if (advice.remedy === 'resume' || !hasFailed(delivery)) return advice;
+  if (advice.remedy === 'resume' || advice.waitsFor || !hasFailed(delivery)) return advice;
   const isPending = delivery.state === 'pending';
   const comesFirst = advice.remedy === 'secret' || (advice.remedy === 'edit' && canEdit);
   return {

@@ -7,6 +7,7 @@ import { describeProblem } from '../../config/problems.js';
 import { bypassProblems } from '../../config/routes/target-rules.js';
 import { listServedRoutes } from '../../store/served-routes.js';
 import { IMMEDIATE_RESPONSE_NOTE, respondedImmediately } from '../advice/advice.js';
+import { lacksBurstKey } from '../advice/burst-advice.js';
 import { HOW_TO_ANSWER_WITH_ID, NEW_ENGINE_NOTE, ranOnNewEngine } from '../advice/execution-advice.js';
 import { deadLetterQueueOf } from '../bulk/dead-letters.js';
 import type { Installation } from '../connect/installation.js';
@@ -21,6 +22,8 @@ import { checkApi, checkForwarder } from './reachability.js';
 import { checkSecret } from './secret-check.js';
 import { checkTriggers, syncAllTriggers } from './triggers-check.js';
 import { checkWorkflows } from './workflows-check.js';
+
+const CHECKED_FOR_BURST_KEY = 20;
 
 /** The checks share these listings, so each is read once. If a listing fails, only the checks that call it fail. */
 interface DoctorRun extends Installation {
@@ -47,6 +50,20 @@ async function responseModeWarning(installation: Installation, route: Route): Pr
     return warning(`${route.name}: its latest delivery was answered with no execution id. ${HOW_TO_ANSWER_WITH_ID}`);
   if (latest && ranOnNewEngine(latest)) return warning(`${route.name}: ${NEW_ENGINE_NOTE}`);
   return latest && respondedImmediately(latest) ? warning(`${route.name}: ${IMMEDIATE_RESPONSE_NOTE}`) : undefined;
+}
+
+/** A `by` that selects nothing turns `debounce` or `batch` off, and no delivery fails. */
+async function burstKeyWarning(installation: Installation, route: Route): Promise<CheckResult | undefined> {
+  const by = (route.debounce ?? route.batch)?.by;
+  if (!by) return undefined;
+  const deliveries = readDeliveries(installation, { route: route.name }, CHECKED_FOR_BURST_KEY);
+  const latest = (await collect(deliveries, CHECKED_FOR_BURST_KEY)).filter(({ burst }) => burst);
+  if (!latest[0] || !latest.every(lacksBurstKey)) return undefined;
+  const count = new Set(latest.map(({ eventId }) => eventId)).size;
+  return warning(
+    `${route.name}: its latest ${count === 1 ? 'event' : `${count} events`} had no value for ${route.debounce ? 'debounce' : 'batch'}.by (${by}), and such an event goes to n8n alone. Compare the selector with an event. If you have just corrected it, this shows until the next event.`,
+    ['deliveries', 'show', latest[0].id, '--body'],
+  );
 }
 
 /** The check that reports each kind of problem in the health model. */
@@ -115,8 +132,16 @@ const checkRoutes: Check<DoctorRun> = async (run) => {
     (problem.warning ? warning : failed)(describeProblem(problem)),
   );
   const responseModes = await mapLimited(all, 10, (route) => responseModeWarning(run, route));
+  const burstKeys = await mapLimited(all, 10, (route) => burstKeyWarning(run, route));
   return problemsOrOk(
-    [all.length === 0 && warning('there are none'), ...unknownDestinations, ...bypasses, ...paused, ...responseModes],
+    [
+      all.length === 0 && warning('there are none'),
+      ...unknownDestinations,
+      ...bypasses,
+      ...paused,
+      ...responseModes,
+      ...burstKeys,
+    ],
     `${all.length} in the table`,
   );
 };

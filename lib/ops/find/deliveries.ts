@@ -23,6 +23,7 @@ import type { DeliveryFilter } from '../../store/delivery-listing.js';
 import { findServedRoute } from '../../store/served-routes.js';
 import { UserError } from '../../user-error.js';
 import type { Advice } from '../advice/advice.js';
+import { unlessOvertaken } from '../advice/burst-advice.js';
 import { adviceOn } from '../advice/execution-advice.js';
 import { canReroute } from '../advice/next-steps.js';
 import type { Installation } from '../connect/installation.js';
@@ -207,7 +208,7 @@ export async function showDelivery(installation: Installation, id: string): Prom
     ...(await summaryOf(installation, delivery)),
     requestId: event?.record.requestId,
     ip: event?.record.ip,
-    advice: await adviceOn(delivery, installation, wait),
+    advice: await unlessOvertaken(await adviceOn(delivery, installation, wait), delivery, store),
     burst: delivery.burst,
     burstEndsAt: wait?.isOpen ? iso(wait.endsAt) : undefined,
     batchMembers,

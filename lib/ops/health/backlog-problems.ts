@@ -3,7 +3,7 @@
 
 import { mapLimited } from '../../../lambda/async/parallel.js';
 import { type Circuit, failedScopeOf, isOpen } from '../../../lambda/model/delivery/circuit.js';
-import { type Attempt, type Delivery, targetKeyOf } from '../../../lambda/model/delivery/delivery.js';
+import { type Attempt, type Delivery, orderingGroupOf, targetKeyOf } from '../../../lambda/model/delivery/delivery.js';
 import { isProxyRefusal, OUTCOMES } from '../../../lambda/model/n8n/response-meaning.js';
 import { holds } from '../../../lambda/model/operations/pause.js';
 import { isTestUrl } from '../../../lambda/model/routing/endpoints.js';
@@ -34,6 +34,8 @@ interface Waiting extends Tally {
   readonly circuit?: Circuit;
   readonly failure?: Failure;
   readonly failingSince: number;
+  /** The delivery that had `failure`, if it holds up a burst's group. A list would show only those that wait for it. */
+  readonly blockingId?: string;
 }
 
 /** A replay resets these two counts, so an attempt from before it does not count. */
@@ -49,8 +51,10 @@ async function examine(tally: Tally, { store, pauses }: HealthContext): Promise<
   const circuit = (await store.circuits.read(tally)).find(isOpen);
   const attempts = sample.filter((one) => circuit || isRetrying(one)).flatMap(({ history }) => history.slice(-1));
   const [latest] = attempts.filter(({ meaning }) => !circuit || meaning === circuit.cause).sort((a, b) => b.at - a.at);
+  const failing = sample.find((one) => isRetrying(one) && one.history.at(-1) === latest);
   return {
     ...tally,
+    blockingId: failing?.burst && orderingGroupOf(failing) ? failing.id : undefined,
     isPaused: pauses.some((pause) => holds(pause, tally)),
     circuit,
     failure: latest ?? (circuit?.cause && { meaning: circuit.cause, at: circuit.downSince }),
@@ -75,10 +79,11 @@ const heldBy = (circuit: Circuit | undefined, subject: string): string =>
 
 const pendingOn = (route: string): CommandLine => ['--route', route, '--state', 'pending'];
 
-function commandFor(kind: ProblemKind, route: string, canReroute: boolean): CommandLine {
+function commandFor(kind: ProblemKind, { route, blockingId }: Waiting, canReroute: boolean): CommandLine {
   if (canReroute && (kind === 'stranded' || kind === 'unpublished'))
     return ['replay', ...pendingOn(route), '--reroute'];
-  return kind === 'credentials' ? ['replay', ...pendingOn(route)] : ['deliveries', 'list', ...pendingOn(route)];
+  if (kind === 'credentials') return ['replay', ...pendingOn(route)];
+  return blockingId ? ['deliveries', 'show', blockingId] : ['deliveries', 'list', ...pendingOn(route)];
 }
 
 async function targetProblem(waiting: Waiting, failure: Failure, context: HealthContext): Promise<HealthProblem> {
@@ -105,10 +110,11 @@ async function targetProblem(waiting: Waiting, failure: Failure, context: Health
     ...subjectOf(waiting),
     message: `${opening} ${withError(advice.meaning, failure)}${held}`,
     advice: isStranded ? "Reroute them to the route's present targets." : present ? advice.action : gone,
+    deliveryId: waiting.blockingId,
     secret: advice.secret,
     remedy: isStranded ? 'reroute' : present && advice.remedy,
     since: iso(waiting.failingSince),
-    command: commandFor(kind, route, present !== undefined && (isStranded || !(toTestUrl || isOfTrigger))),
+    command: commandFor(kind, waiting, present !== undefined && (isStranded || !(toTestUrl || isOfTrigger))),
   };
 }
 
@@ -124,7 +130,7 @@ function strandedByPause(waiting: Waiting, { routes }: HealthContext): HealthPro
       message: `Paused deliveries will go to ${destination} ${path}, which the route no longer has.`,
       advice: 'Reroute them before the pause ends.',
       remedy: 'reroute',
-      command: commandFor('stranded', route, true),
+      command: commandFor('stranded', waiting, true),
     },
   ];
 }

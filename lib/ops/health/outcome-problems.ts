@@ -8,7 +8,7 @@ import { MINUTE } from '../../../lambda/model/time.js';
 import { hasDeadLetter, hasRecentFailure } from '../../../lambda/store/deliveries/failures.js';
 import { batchMembersOf } from '../../store/batches.js';
 import { type FinishedTallies, type Tally, tallyOf } from '../../store/delivery-tallies.js';
-import { isInSharedBatch, REPLAY_SENDS_ALONE } from '../advice/burst-advice.js';
+import { isInSharedBatch, OVERTAKEN, overtakerOf, REPLAY_SENDS_ALONE } from '../advice/burst-advice.js';
 import { adviceOn } from '../advice/execution-advice.js';
 import { deadLetterQueueOf } from '../bulk/dead-letters.js';
 import { iso } from '../find/records.js';
@@ -18,6 +18,7 @@ import { type HealthProblem, subjectOf } from './problem.js';
 import { unmatchedRunProblems } from './unmatched-run-problems.js';
 
 const MAX_SCAN_SILENCE = 5 * MINUTE;
+const MAX_CHECKED_FOR_NEWER = 20;
 
 /** If a list was cut, one route's many deliveries could hide another's few, so each other route's latest are read too. */
 async function withHidden(
@@ -37,6 +38,37 @@ async function endsOf({ sample }: Tally, { store }: HealthContext): Promise<(Del
   return [oldest, newest];
 }
 
+/** Under `debounce`, corrects the steps for failures that newer events have overtaken. It checks only the latest few. */
+async function allowingForOvertaken(
+  problem: HealthProblem,
+  { route, sample, count, precision }: Tally,
+  newest: Delivery | undefined,
+  { store }: HealthContext,
+): Promise<HealthProblem> {
+  if (newest?.burst?.kind !== 'debounce') return problem;
+  const checked = await store.deliveries.getMany(sample.slice(-MAX_CHECKED_FOR_NEWER).map(({ id }) => id));
+  const overtaken = (await mapLimited(checked, 5, (one) => overtakerOf(store, one))).filter(Boolean).length;
+  if (overtaken === 0) return problem;
+  const isDead = problem.kind === 'dead';
+  const remedy = isDead ? 'cancel' : 'dismiss';
+  if (overtaken < count || precision)
+    return {
+      ...problem,
+      advice: `${problem.advice} A replay does not send those that a newer event with the same key has overtaken, so ${remedy} those.`,
+    };
+  const selection = ['--route', route, ...(isDead ? ['--state', 'dead'] : ['--execution', 'failed'])];
+  return {
+    ...problem,
+    message: `${problem.message} ${OVERTAKEN}`,
+    advice:
+      count === 1
+        ? `The event cannot be sent again, so ${remedy} it.`
+        : `None of these events can be sent again, so ${remedy} them.`,
+    remedy,
+    command: count === 1 ? ['deliveries', remedy, newest.id] : ['deliveries', 'list', ...selection],
+  };
+}
+
 async function deadProblem(tally: Tally, isDlqEmpty: boolean, context: HealthContext): Promise<HealthProblem[]> {
   const [oldest, newest] = await endsOf(tally, context);
   if (!oldest || !newest) return [];
@@ -52,17 +84,16 @@ async function deadProblem(tally: Tally, isDlqEmpty: boolean, context: HealthCon
             advice: `${action} Then replay them, or cancel those that should not run.`.trim(),
             command: ['replay', ...dead],
           };
-  return [
-    {
-      kind: 'dead',
-      level: !isDlqEmpty && (await hasDeadLetter(context.store, tally.sample)) ? 'failing' : 'warning',
-      ...subjectOf(tally),
-      message: `${tally.path}: ${tally.count === 1 ? 'A delivery is dead.' : 'Deliveries are dead. The latest:'} ${meaning}`,
-      remedy,
-      since: iso(oldest.settledAt ?? timeOf(oldest.id)),
-      ...next,
-    },
-  ];
+  const problem: HealthProblem = {
+    kind: 'dead',
+    level: !isDlqEmpty && (await hasDeadLetter(context.store, tally.sample)) ? 'failing' : 'warning',
+    ...subjectOf(tally),
+    message: `${tally.path}: ${tally.count === 1 ? 'A delivery is dead.' : 'Deliveries are dead. The latest:'} ${meaning}`,
+    remedy,
+    since: iso(oldest.settledAt ?? timeOf(oldest.id)),
+    ...next,
+  };
+  return [await allowingForOvertaken(problem, tally, newest, context)];
 }
 
 /** Dead deliveries that an operator has discarded from the DLQ have been seen, so they are only a warning. */
@@ -88,7 +119,7 @@ async function failedExecutionProblems(context: HealthContext): Promise<HealthPr
       const node = newest && executionOf(newest)?.node;
       const batch = newest && isInSharedBatch(newest) ? await batchMembersOf(context.store, newest) : undefined;
       const ofBatch = batch ? ` The latest was one run for a batch of ${batch.length} events.` : '';
-      return {
+      const problem: HealthProblem = {
         kind: 'failed-executions',
         level: (await hasRecentFailure(context.store, tally.sample)) ? 'failing' : 'warning',
         ...subjectOf(tally),
@@ -98,6 +129,7 @@ async function failedExecutionProblems(context: HealthContext): Promise<HealthPr
         since: oldest && iso(timeOf(oldest.id)),
         command: ['deliveries', 'list', '--route', tally.route, '--execution', 'failed'],
       };
+      return allowingForOvertaken(problem, tally, newest, context);
     },
   );
 }

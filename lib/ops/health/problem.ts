@@ -57,6 +57,8 @@ export interface HealthProblem {
   readonly workflowName?: string;
   readonly destination?: string;
   readonly path?: string;
+  /** The delivery that is failing, if later ones in its burst's group must wait for it. */
+  readonly deliveryId?: string;
   /** The secret to set, if that is the fix or may be. */
   readonly secret?: string;
   /** What is wrong, and what to do about it, in whole sentences. */

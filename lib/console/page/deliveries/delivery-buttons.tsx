@@ -11,7 +11,7 @@ import { SendCopyButton } from './send-copy.js';
 /** The primary button is the one that the advice names. If the advice names none, no button is primary. */
 export function DeliveryButtons({ delivery, task }: { delivery: DeliveryDetail; task: Task }): VNode {
   const { id, eventId, state, route, destination, path, canReroute, batchId, batchMembers, burstEndsAt } = delivery;
-  const { remedy, pause, secret } = delivery.advice;
+  const { remedy, pause, secret, waitsFor } = delivery.advice;
   const selection = { rows: [{ id, eventId, state }] };
   const copy = <SendCopyButton id={id} target={{ route, destination, path }} />;
   if (state === 'superseded') return copy;
@@ -27,8 +27,8 @@ export function DeliveryButtons({ delivery, task }: { delivery: DeliveryDetail; 
         <BulkButton verb="dismiss" selection={selection} primary={remedy === 'dismiss'} />
       )}
       {canReroute && <BulkButton verb="reroute" selection={selection} primary={remedy === 'reroute'} />}
-      {/* A replay does not end a burst. */}
-      {!pause && !burstEndsAt && (
+      {/* A replay neither ends a burst nor passes the delivery that is ahead. */}
+      {!pause && !burstEndsAt && !waitsFor && (
         <BulkButton
           verb="replay"
           selection={selection}

@@ -72,6 +72,11 @@ export function Delivery({ id }: { id: string }): VNode {
                           <code>{one.supersededBy}</code>
                         </a>
                       ),
+                      'Waits for': one.advice.waitsFor && (
+                        <a href={`#/deliveries/${one.advice.waitsFor}`}>
+                          <code>{one.advice.waitsFor}</code>
+                        </a>
+                      ),
                       Route: one.isRouteRemoved ? (
                         `${one.route} (removed)`
                       ) : (

@@ -161,7 +161,14 @@ function Problem({ problem, owner, fromOverview }: ProblemProps): VNode {
         </p>
       )}
       <div class="row spread next">
-        <div class="row">{all.map((fix) => control(fix, fix === named))}</div>
+        <div class="row">
+          {all.map((fix) => control(fix, fix === named))}
+          {problem.deliveryId && (
+            <a class="button" href={`#/deliveries/${problem.deliveryId}`}>
+              See the failing delivery
+            </a>
+          )}
+        </div>
         <Command command={command} />
       </div>
       <Outcome task={task} />
