@@ -10,7 +10,7 @@ const shared = {
 /** Files that mostly wait for backlogs and timeouts, or start the CLI many times. They would triple `npm test`. */
 const SLOW = [
   'test/cli/{building,changes,finding,fixing,forcing,incident,init,redrive,removed-routes,status}.test.ts',
-  'test/cli/{bursts,burst-caveats,dismiss,flow,maintenance,owners,secret-changes}.test.ts',
+  'test/cli/{bursts,burst-advice,burst-caveats,dismiss,flow,maintenance,owners,secret-changes}.test.ts',
   'test/e2e/{bursts,circuits,executions,jobs,many-routes,pace,scheduler,selftest}.test.ts',
   'test/e2e/{short-soak,sync-callers,workflow-answers}.test.ts',
   'test/cli/following-advice.test.ts',

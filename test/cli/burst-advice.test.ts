@@ -17,6 +17,7 @@ let gateway;
 beforeAll(async () => {
   const n8n = await startReceiver({
     '/webhook/stuck': () => FAILED,
+    '/webhook/picky': (request) => (request.json().items.some(({ isBad }) => isBad) ? FAILED : undefined),
     '/webhook/lone': () => FAILED,
     '/webhook/down': () => UNPUBLISHED,
     '/webhook/large': () => TOO_LARGE,
@@ -31,6 +32,7 @@ beforeAll(async () => {
       destinations: { n8n: { url: n8n.url }, api: { url: withApi.url, apiKeySecret: 'n8n-api' } },
       routes: {
         ...routed('stuck', batchOf(2)),
+        ...routed('picky', batchOf(3)),
         ...routed('lone', batchOf(1)),
         ...routed('down', batchOf(2)),
         ...routed('large', batchOf(2)),
@@ -159,4 +161,21 @@ test("a delivery's id in place of a batch's is answered with the batch that it i
   expect(await listed(member)).toContain(`deliveries list --batch ${batch}`);
   expect(await listed(unsent)).toContain('has not been sent in a batch');
   expect(await listed(batch, '--state', 'dead')).not.toContain('replayed');
+});
+
+test('following the advice from `status` delivers everything but the event that makes a batch fail', async () => {
+  const bodies = [{ n: 0 }, { isBad: true }, { n: 2 }, { n: 3 }, { n: 4 }, { n: 5 }];
+  const ids = await post('picky', bodies, [{ lastStatus: 500 }]);
+  const states = async () => (await gateway.deliveries('--route', 'picky')).map(({ state }) => state).reverse();
+  async function follow(failingId, verb) {
+    await expect.poll(async () => (await problemOf('picky'))?.deliveryId).toBe(failingId);
+    const command = commandsIn(await adviceOn(failingId)).find((one) => one.includes(verb));
+    await gateway.cli([...command.split(' '), '--yes']);
+  }
+
+  await follow(ids[0], 'replay --batch');
+  await expect.poll(states).toEqual(['delivered', ...Array(5).fill('pending')]);
+  await expect.poll(async () => commandsIn(await adviceOn(ids[2]))).toEqual([`deliveries show ${ids[1]}`]);
+  await follow(ids[1], 'cancel');
+  await expect.poll(states).toEqual(['delivered', 'cancelled', ...Array(4).fill('delivered')]);
 });

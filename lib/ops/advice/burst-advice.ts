@@ -49,11 +49,6 @@ export function burstAdviceFor(delivery: Delivery, wait: BurstWait | undefined):
   };
 }
 
-/** For the plan or the outcome of a replay, a reroute or a redrive. */
-export function describeSuperseding(count: number): string {
-  return `${pluralise(count, 'delivery', 'deliveries')} will be superseded and not sent, because debounce sends no event that a newer one has replaced.`;
-}
-
 export const REPLAY_SENDS_ALONE =
   'A replay sends each event of a batch in a call of its own, so only those that the workflow cannot take fail again.';
 
