@@ -6,6 +6,7 @@ import { asSent } from '../../lambda/model/burst/batch.js';
 import { type Delivery, type DeliveryState, executionOf, isDismissed } from '../../lambda/model/delivery/delivery.js';
 import { AFTER_EVERY_ID, timeOf } from '../../lambda/model/ids.js';
 import { EXECUTION_STATUSES, isFailed, isUnfinishedStatus } from '../../lambda/model/n8n/execution.js';
+import { MINUTE } from '../../lambda/model/time.js';
 import { isWithin, parentOf } from '../../lambda/model/triggers/route-name.js';
 import { CLOSING_PARTITION, type Partition } from '../../lambda/store/deliveries/backlog-partitions.js';
 import type { DeliveryItem } from '../../lambda/store/deliveries/deliveries.js';
@@ -129,9 +130,12 @@ export class DeliveryListing {
   private async *inBatch(id: string, filter: DeliveryFilter, pageSize: number): AsyncGenerator<Delivery, void> {
     const leader = await this.store.deliveries.get(id);
     const since = Math.max(filter.since ?? 0, timeOf(id));
-    if (leader?.generation !== 0) {
-      // A leader that has been replayed, or has expired, no longer lists its earlier members. None is older than it.
-      const range = { ...filter, since, route: filter.route ?? leader?.route };
+    if (leader?.generation !== 0 || leader.attempts > 1) {
+      // A leader lists only the members of its latest attempt. None is older than it, or newer than its first attempt.
+      const first = leader?.generation === 0 ? leader.history[0] : undefined;
+      const latest = first ? (first.firstAt ?? first.at) + MINUTE : Number.POSITIVE_INFINITY;
+      const until = latest < (filter.until ?? Number.POSITIVE_INFINITY) ? latest : filter.until;
+      const range = { ...filter, since, until, route: filter.route ?? leader?.route };
       for await (const one of this.listed(range, pageSize)) yield asSent(one, leader);
       return;
     }

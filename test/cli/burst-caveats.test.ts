@@ -65,9 +65,7 @@ test('--batch takes a batch that is being retried, and each command says what be
     /Would replay 2 deliveries: 2 pending[\s\S]*replayed whole[\s\S]*in a batch of its own/,
   );
   expect(await text('replay', '--batch', batch, '--reroute', '--dry-run')).toContain('is sent alone');
-  expect(await text('deliveries', 'cancel', batch, '--dry-run', '--force')).toMatch(
-    /is taken whole[\s\S]*oldest delivery, each of them/,
-  );
+  expect(await text('deliveries', 'cancel', batch, '--dry-run')).toMatch(/oldest delivery, each of them/);
 
   n8n.answers['/webhook/pairs'] = undefined;
   await gateway.cli(['replay', '--batch', batch, '--yes']);

@@ -1,6 +1,6 @@
 // Reads the events of a batch, and builds the call to n8n from them.
 import { inBatches, settleAll } from '../../async/parallel.js';
-import { canJoin } from '../../model/burst/batch.js';
+import { canJoin, isMemberOf } from '../../model/burst/batch.js';
 import {
   type BatchEntry,
   batchEntryOf,
@@ -61,6 +61,7 @@ export async function readBatch(first: BatchPart, burst: readonly string[], cont
   let bytes = ENVELOPE_BYTES + bytesOf(first);
   const ids = leader.members?.map(({ id }) => id) ?? burst.filter((id) => id !== leader.id && bytes < MAX_BATCH_BYTES);
   for await (const part of partsOf(orderingGroupOf(leader), ids, context)) {
+    if (leader.members && !isMemberOf(leader, part.delivery)) continue;
     bytes += bytesOf(part);
     if (!leader.members && (bytes > MAX_BATCH_BYTES || !canJoin(part.delivery, others.length + 1))) break;
     others.push(part);
@@ -83,7 +84,7 @@ export async function stillWaiting(batch: Batch, { store }: ForwarderContext): P
   const waiting = new Map(found.filter((one) => holdsUpGroup(one, group)).map((one) => [one.id, one]));
   const kept = others.flatMap((part) => {
     const delivery = waiting.get(part.delivery.id);
-    return delivery ? { ...part, delivery } : [];
+    return delivery?.generation === part.delivery.generation ? { ...part, delivery } : [];
   });
   return [first, ...kept];
 }

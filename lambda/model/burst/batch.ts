@@ -39,20 +39,24 @@ export function awaitsOutcome(member: Delivery, leader: Delivery): boolean {
 
 const reachedWorkflow = ({ meaning }: Attempt): boolean => OUTCOMES[meaning] !== 'not-run';
 
-/** An attempt that was counted and not recorded has been interrupted. */
-export function mayHaveRun({ attempts, history }: Delivery): boolean {
-  return attempts > (history.at(-1)?.number ?? 0) || history.some(reachedWorkflow);
+/** Records an attempt that was counted and never ended, which later attempts would otherwise hide. */
+function withInterruption(delivery: Delivery): Delivery {
+  const { attempts: number, history, lease, settledAt, createdAt } = delivery;
+  if (number <= (history.at(-1)?.number ?? 0)) return delivery;
+  const at = lease?.from ?? settledAt ?? createdAt;
+  return { ...delivery, history: historyWith(delivery, { number, at, meaning: 'interrupted' }) };
 }
 
-/** An event that the workflow may have run is next sent in a batch of its own, which also shows which event it rejects. */
-function aloneIf(isAlone: boolean, delivery: Delivery): Delivery {
-  const { burst } = delivery;
-  return isAlone && burst?.kind === 'batch' ? { ...delivery, burst: { ...burst, size: 1 } } : delivery;
+/** An event that a workflow may have run is next sent in a batch of its own, which also shows which event it rejects. */
+function aloneIfRun(delivery: Delivery): Delivery {
+  const { burst, history } = delivery;
+  return burst && history.some(reachedWorkflow) ? { ...delivery, burst: { ...burst, size: 1 } } : delivery;
 }
 
 /** Prepares a delivery for a replay or a reroute. */
 export function regrouped(delivery: Delivery): Delivery {
-  return { ...aloneIf(mayHaveRun(delivery), delivery), members: undefined, batchId: undefined };
+  const prepared = isBatched(delivery) ? aloneIfRun(withInterruption(delivery)) : delivery;
+  return { ...prepared, members: undefined, batchId: undefined };
 }
 
 /** Gives a member its batch's id, the batch's last attempt and, unless that succeeded, the last one that may have run. */
@@ -65,17 +69,26 @@ export function withAttemptsOf(member: Delivery, leader: Delivery): Delivery {
     last && leader.state === 'delivered'
       ? [{ ...last, excerpt: undefined, truncated: undefined }]
       : history.filter((one) => one === last || one === lastRun);
-  const added = wanted.filter(({ at }) => member.batchId !== leader.id || at > (member.history.at(-1)?.at ?? 0));
+  // The member can have an attempt already, from before its execution ended.
+  const copied = member.batchId === leader.id ? member.history.at(-1) : undefined;
+  const update = wanted.find(({ at }) => at === copied?.at);
+  const own = member.history.map((one) => (one === copied && update ? { ...update, number: one.number } : one));
+  const added = wanted.filter(({ at }) => at > (copied?.at ?? 0));
   // A member that has been replayed can have had more attempts than its leader.
   const shift = added[0] ? Math.max(0, member.attempts + 1 - added[0].number) : 0;
-  let sent: Delivery = { ...member, batchId: leader.id, attempts: Math.max(member.attempts, leader.attempts + shift) };
+  let sent: Delivery = {
+    ...member,
+    history: own,
+    batchId: leader.id,
+    attempts: Math.max(member.attempts, leader.attempts + shift),
+  };
   for (const one of added) sent = { ...sent, history: historyWith(sent, { ...one, number: one.number + shift }) };
   return sent;
 }
 
 /** For a member that an operator is about to part from the leader of its unfinished batch. */
 export function leftBatch(member: Delivery, leader: Delivery): Delivery {
-  return aloneIf(mayHaveRun(leader), withAttemptsOf(member, leader));
+  return aloneIfRun(withAttemptsOf(member, withInterruption(leader)));
 }
 
 /**

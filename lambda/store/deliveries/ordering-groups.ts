@@ -11,7 +11,7 @@
 import { collect } from '../../async/collect.js';
 import { settleAll } from '../../async/parallel.js';
 import type { Condition, Key, Table } from '../../aws/table.js';
-import { isBatched, owesMembers } from '../../model/burst/batch.js';
+import { isBatched, isMemberOf, owesMembers } from '../../model/burst/batch.js';
 import { type Burst, nextBurst } from '../../model/burst/burst.js';
 import { type Delivery, orderingGroupOf } from '../../model/delivery/delivery.js';
 import type { Settings } from '../../model/deployment/settings.js';
@@ -133,9 +133,7 @@ export class OrderingGroups {
     const group = isBatched(member) ? orderingGroupOf(member) : undefined;
     const head = group ? await this.table.get<GroupItem>(keyOf(group, HEAD_KEY)) : undefined;
     const leader = head?.id ? await this.deliveries.get(head.id) : undefined;
-    return leader && holdsUpGroup(leader, group) && leader.members?.some(({ id }) => id === member.id)
-      ? leader
-      : undefined;
+    return leader && holdsUpGroup(leader, group) && isMemberOf(leader, member) ? leader : undefined;
   }
 
   /** Under `debounce`, no member that is older than this one is sent. */

@@ -73,7 +73,7 @@ export async function runBulkCommand(
   const show = ({ lines, json }: Report): void =>
     flags.json ? printJson({ ...json, toBeSuperseded: toBeSuperseded || undefined, overtaken }) : print(...lines);
   const noteCaveats = (): void => {
-    for (const caveat of burstCaveats(verb, plan.summary, { force })) note(caveat);
+    for (const caveat of burstCaveats(verb, plan.summary)) note(caveat);
   };
   for (const { why, count } of leftOut)
     if (why === 'dismissed')

@@ -2,11 +2,10 @@ import { type Delivery, executionOf, lacksExecutionId } from '../../../lambda/mo
 import { UUID } from '../../../lambda/model/ids.js';
 import { isFailed } from '../../../lambda/model/n8n/execution.js';
 import type { BurstWait } from '../../../lambda/store/flow/burst-waits.js';
-import type { CommandLine } from '../../command-line.js';
 import { findServedRoute } from '../../store/served-routes.js';
 import type { Installation } from '../connect/installation.js';
 import { type Advice, adviceFor } from './advice.js';
-import { burstAdviceFor, withBurstSteps } from './burst-advice.js';
+import { burstAdviceFor, isInSharedBatch, withBurstSteps } from './burst-advice.js';
 import { withNextSteps } from './next-steps.js';
 import { pauseAdviceFor } from './pause-advice.js';
 import { adviserFor } from './trigger-advice.js';
@@ -29,24 +28,17 @@ const FAILURES = {
   canceled: "Someone stopped the run, or it reached the workflow's timeout.",
 } as const;
 
-/** Returns the commands that act on a delivery although its execution has not been seen to end. */
-export function forcingCommands(id: string): Record<'replay' | 'reroute' | 'cancel', CommandLine> {
-  return {
-    replay: ['replay', id, '--force'],
-    reroute: ['replay', id, '--reroute', '--force'],
-    cancel: ['deliveries', 'cancel', id, '--force'],
-  };
-}
-
-function adviceWhileAwaiting({ id, awaiting }: Delivery, status: string | undefined): Advice {
+function adviceWhileAwaiting(delivery: Delivery, status: string | undefined): Advice {
+  const { id, batchId = id, awaiting } = delivery;
+  const forced = [...(isInSharedBatch(delivery) ? ['--batch', batchId] : [id]), '--force'];
   if (awaiting?.problem)
     return {
       meaning: `n8n started the workflow, but the gateway cannot see how it ends: ${awaiting.problem}. It is not run again meanwhile.`,
       action: 'Look at the run in n8n, and check n8n and the API key.',
       command: ['doctor'],
       choices: [
-        { when: 'If the run succeeded', command: forcingCommands(id).cancel },
-        { when: 'If it must run again', command: forcingCommands(id).replay },
+        { when: 'If the run succeeded', command: ['deliveries', 'cancel', ...forced] },
+        { when: 'If it must run again', command: ['replay', ...forced] },
       ],
     };
   return status === 'waiting'

@@ -1,7 +1,7 @@
 // Says how `debounce` and `batch` make a bulk action do something that the operator may not expect. The CLI and the
 // console's page both use this, so it must not import anything that needs Node.js.
 import { pluralise } from '../counting.js';
-import type { BulkOptions, BulkSummary, BulkVerb } from './bulk.js';
+import type { BulkSummary, BulkVerb } from './bulk.js';
 
 type InBursts = Pick<BulkSummary, 'inBursts'>;
 
@@ -15,20 +15,12 @@ export function describeSuperseding(count: number): string {
 
 export const mayHaveOpenBurst = ({ inBursts }: InBursts): boolean => inBursts.some(({ state }) => state === 'pending');
 
-export function burstCaveats(
-  verb: BulkVerb,
-  summary: InBursts & Pick<BulkSummary, 'toBeSuperseded'>,
-  { force }: BulkOptions = {},
-): string[] {
+export function burstCaveats(verb: BulkVerb, summary: InBursts & Pick<BulkSummary, 'toBeSuperseded'>): string[] {
   const { inBursts, toBeSuperseded } = summary;
   const hasPending = (kind: 'debounce' | 'batch'): boolean =>
     inBursts.some((one) => one.kind === kind && one.state === 'pending');
   const hasBatch = inBursts.some(({ kind }) => kind === 'batch');
   const superseding = toBeSuperseded > 0 && describeSuperseding(toBeSuperseded);
-  const forcing =
-    force &&
-    hasPending('batch') &&
-    'A batch whose execution is running is taken whole, because n8n has all of its events.';
   const caveats = {
     replay: [
       mayHaveOpenBurst(summary) && 'A burst that is still open is not sent early.',
@@ -37,16 +29,10 @@ export function burstCaveats(
       hasBatch &&
         'Each event that the workflow may have run is sent in a batch of its own, so one that it rejects fails alone. That event holds up the later ones until its retries end or you cancel it. Events that never ran form full batches again.',
     ],
-    reroute: [
-      superseding,
-      forcing,
-      hasBatch &&
-        'Each event of a batch that the workflow may have run is sent alone, unless it moves to another path.',
-    ],
+    reroute: [superseding, hasBatch && 'Each event of a batch that the workflow may have run is sent alone.'],
     cancel: [
       hasPending('debounce') &&
         'With debounce, if you cancel the last event of a burst, the newest one that is still pending is delivered instead.',
-      forcing,
       hasPending('batch') &&
         "Events of the same batch that are not cancelled are still sent. If you cancel a batch's oldest delivery, each of them that the workflow may have run is sent in a batch of its own.",
     ],

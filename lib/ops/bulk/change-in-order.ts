@@ -77,6 +77,11 @@ export async function changeInOrder(
       onProgress?.(results.size, candidates.length);
     }
     await wakeGroups(store, batchGroups);
+    // If a running batch ends before its leader has been cancelled, its cancelled members end as delivered too.
+    for (const { id, leaderId = '' } of candidates) {
+      const ofLeader = results.get(leaderId);
+      if (ofLeader && ofLeader !== 'saved') results.set(id, ofLeader);
+    }
     change.action = logAs ?? `${kind} ${idsWith('saved').length}`;
     return idsWith('saved').length > 0;
   });

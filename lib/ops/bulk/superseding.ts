@@ -7,11 +7,19 @@ import type { Candidate } from './selection.js';
 
 export type Debounced = Pick<Candidate, 'id' | 'group' | 'burst'>;
 
-/** Calls `each` for every group under `debounce`, with the id of the last delivery that the group chose to send. */
+interface Group {
+  readonly group: string;
+  readonly rule: BurstRule;
+  /** The given deliveries that are in the group, oldest first. */
+  readonly ids: readonly string[];
+  /** The last delivery that the group chose to send. */
+  readonly headId: string;
+}
+
 function mapGroups<Result>(
   store: Store,
   deliveries: readonly Debounced[],
-  each: (ids: string[], headId: string, rule: BurstRule) => Result | Promise<Result>,
+  each: (group: Group) => Promise<Result>,
 ): Promise<Result[]> {
   const debounced = deliveries.flatMap(({ id, group, burst }) =>
     group && burst?.kind === 'debounce' ? { id, group, burst } : [],
@@ -21,14 +29,19 @@ function mapGroups<Result>(
     10,
     async (own) => {
       const [{ group, burst }] = own;
-      return each(own.map(({ id }) => id).sort(), (await store.orderingGroups.headIdOf(group)) ?? '', burst);
+      const headId = (await store.orderingGroups.headIdOf(group)) ?? '';
+      return each({ group, rule: burst, ids: own.map(({ id }) => id).sort(), headId });
     },
   );
 }
 
-/** Returns the ids of those whose group has gone on to a newer event, so that they would not be sent. */
+/** Returns the ids of those whose group has gone on to a newer event, or has one waiting, so that they may not be sent. */
 export async function overtakenAmong(store: Store, deliveries: readonly Debounced[]): Promise<Set<string>> {
-  return new Set((await mapGroups(store, deliveries, (ids, headId) => ids.filter((id) => id < headId))).flat());
+  const overtaken = await mapGroups(store, deliveries, async ({ ids, group, headId }) => {
+    const waitingId = (await store.orderingGroups.front(group, { isReadOnly: true }))?.delivery.id ?? '';
+    return ids.filter((id) => id < headId || id < waitingId);
+  });
+  return new Set(overtaken.flat());
 }
 
 /** `ids` are oldest first. */
@@ -44,7 +57,7 @@ async function countBursts(rule: BurstRule, ids: readonly string[], now: number)
 
 /** Counts those that have been overtaken, or are older than another of them in their burst. */
 export async function countSuperseded(store: Store, deliveries: readonly Debounced[]): Promise<number> {
-  const counts = await mapGroups(store, deliveries, async (ids, headId, rule) => {
+  const counts = await mapGroups(store, deliveries, async ({ ids, headId, rule }) => {
     const eligible = ids.filter((id) => id >= headId);
     return ids.length - (await countBursts(rule, eligible, store.runtime.now()));
   });

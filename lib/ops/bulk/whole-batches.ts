@@ -4,11 +4,20 @@ import { mapLimited } from '../../../lambda/async/parallel.js';
 import { isBatched, isMemberOf } from '../../../lambda/model/burst/batch.js';
 import type { Store } from '../../../lambda/store/store.js';
 import { idsInBatchOf } from '../../store/batches.js';
+import { UserError } from '../../user-error.js';
 import { type BulkVerb, type Candidate, candidateOf, oldestFirst } from './selection.js';
 
+function partOfRunningBatch(verb: BulkVerb, batchId: string): UserError {
+  const command = verb === 'cancel' ? ['deliveries', 'cancel'] : ['replay', '--reroute'];
+  return new UserError(
+    `n8n is running the batch ${batchId}, and already has all of its events. Nothing was changed. You can only ${verb} the whole batch.`,
+    { command: [...command, '--batch', batchId, '--force'] },
+  );
+}
+
 /**
- * Adds the rest of each pending batch that has a selected delivery. A replay always takes the whole batch. A forced action
- * takes it while its execution runs, because n8n already has all of its events.
+ * Adds the rest of each pending batch that has a selected delivery. Only a replay does that, because it is one
+ * write to the leader. Another forced action refuses a part of a running batch, because n8n already has all of its events.
  */
 export async function withWholeBatches(
   { deliveries, orderingGroups }: Store,
@@ -29,7 +38,9 @@ export async function withWholeBatches(
         .map((one) => ({ ...candidateOf(one), leaderId: leader.id }));
       const batch = [candidateOf(leader), ...members];
       const selected = new Set(own.map(({ id }) => id));
-      return batch.some(({ id }) => selected.has(id)) ? batch : [];
+      const count = batch.filter(({ id }) => selected.has(id)).length;
+      if (verb !== 'replay' && count > 0 && count < batch.length) throw partOfRunningBatch(verb, leader.id);
+      return count > 0 ? batch : [];
     },
   );
   return oldestFirst([...new Map([...taken, ...batches.flat()].map((one) => [one.id, one])).values()]);

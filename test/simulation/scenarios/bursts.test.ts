@@ -197,6 +197,14 @@ describe('debounce', () => {
     expect(sim.states()).toEqual(['delivered', 'delivered']);
   });
 
+  test('a replay leaves a delivered event while a newer one waits for the end of its burst', async () => {
+    const sim = await startWith({ debounce: { seconds: 600, maxSeconds: 600 } });
+    await sim.type(4, 250 * SECOND);
+    expect((await sim.operator.replay(sim.idsOf(2))).done).toBe(0);
+    await sim.finish();
+    expect(sim.states()).toEqual(['superseded', 'superseded', 'delivered', 'delivered']);
+  });
+
   test.each([
     [false, [[0], [0]], ['delivered']],
     [true, [[0], [1]], ['superseded', 'delivered']],

@@ -81,6 +81,7 @@ test.each([
   ['replay', 1, true, 3, alone(4)],
   ['replay', 1, false, 3, [numbers(4)]],
   ['reroute', 0, true, 1, alone(4)],
+  ['reroute', 1, true, 1, [[0, 2], [1], [3]]],
 ])(
   'between two attempts, a %s of event %i (has run: %s) changes %i, and leads to %j',
   async (verb, n, hasRun, done, calls) => {
@@ -134,14 +135,60 @@ test.each(Object.keys(failures))('naming only a batch that %s replays its events
   expect((await sim.operator.replay(filter)).done).toBe(0);
 });
 
-test.each([0, 1])('a forced cancel of event %i takes the whole batch while its execution runs', async (n) => {
-  const sim = await startWith({ ...BATCH, waitFor: 'execution' }, WITH_API);
-  sim.workflows['*'] = () => ({ runFor: 5 * MINUTE });
-  await sim.type(3);
-  await sim.runFor(MINUTE);
-  expect((await sim.operator.cancel({ ...sim.idsOf(n), force: true })).done).toBe(3);
+async function whileRunning(runFor, size = 3) {
+  const sim = await startWith({ batch: { seconds: 5, size }, waitFor: 'execution' }, WITH_API);
+  sim.workflows['*'] = () => ({ runFor });
+  await sim.send('chat', size);
+  await sim.runUntil(() => sim.calls.length > 0);
+  await sim.runFor(500);
+  return sim;
+}
+
+test('while its execution runs, only a whole batch can be cancelled or rerouted by force', async () => {
+  const sim = await whileRunning(5 * MINUTE);
+  const batch = sim.calls[0].id;
+  for (const verb of ['cancel', 'reroute'])
+    for (const n of numbers(3))
+      await expect(sim.operator[verb]({ ...sim.idsOf(n), force: true })).rejects.toThrow(`${verb} the whole batch`);
+  expect((await sim.operator.cancel({ batch, force: true })).done).toBe(3);
   await sim.runFor(10 * MINUTE);
-  expect([sim.received(), sim.states()]).toEqual([[numbers(3)], numbers(3).map(() => 'cancelled')]);
+  expect([sim.calls.length, sim.inState('cancelled').length]).toEqual([1, 3]);
+});
+
+test('a forced cancel that the end of the execution overtakes counts nothing as cancelled', async () => {
+  const sim = await whileRunning(4 * SECOND, 300);
+  expect((await sim.operator.cancel({ batch: sim.calls[0].id, force: true })).done).toBe(0);
+  await sim.finish();
+  const rows = await sim.operator.list();
+  expect(rows).toMatchObject(Array(300).fill({ state: 'delivered', attempts: 1, execution: { status: 'success' } }));
+});
+
+test('a batch still lists an event that was cancelled before its latest attempt', async () => {
+  const sim = await betweenAttempts(true);
+  await sim.operator.cancel(sim.idsOf(1));
+  await sim.laterCalls();
+  const rows = await sim.operator.list({ batch: sim.deliveryOf(0).id });
+  expect(rows.map(({ state }) => state)).toEqual(['delivered', 'cancelled', 'delivered']);
+});
+
+test('a call that was interrupted still counts as run after later attempts that did not run', async () => {
+  const sim = await startWith(BATCH);
+  sim.workflows['*'] = () => ({ duration: 5 * SECOND });
+  await sim.type(3, 10);
+  await sim.runUntil(() => sim.calls.length > 0);
+  sim.stopForwarding(3 * MINUTE);
+  sim.intercept = ({ role }) => role === 'forwarder' && { kill: 'before' };
+  await sim.runFor(2 * MINUTE);
+  sim.intercept = undefined;
+  sim.workflows['*'] = () => ({ failure: 'unpublished' });
+  await sim.operator.replay(sim.idsOf(0));
+  await sim.runFor(4 * MINUTE);
+  await sim.type(2, 10);
+  await sim.operator.cancel(sim.idsOf(1, 2));
+  await sim.operator.reroute({ state: 'pending' });
+  sim.workflows['*'] = undefined;
+  await sim.finish();
+  expect(ranIn(sim)).toEqual([numbers(3), [0], [3, 4]]);
 });
 
 test('a reroute into batches adds no event to an id that the workflow has run', async () => {
