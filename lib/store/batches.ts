@@ -37,6 +37,12 @@ export async function runningLeaders(store: Store, partitions: readonly Partitio
 
 export const idsInBatchOf = ({ id, members = [] }: Delivery): string[] => [id, ...members.map((one) => one.id)];
 
+/** Returns the members that are still waiting for the leader's outcome, oldest first. */
+export async function pendingMembersOf({ deliveries }: Store, leader: Delivery): Promise<Delivery[]> {
+  const members = await deliveries.getMany((leader.members ?? []).map(({ id }) => id));
+  return members.filter((one) => one.state === 'pending' && isMemberOf(leader, one));
+}
+
 /** Returns the ids in the delivery's batch, oldest first, if its leader still lists them. */
 export async function batchMembersOf({ deliveries }: Store, delivery: Delivery): Promise<string[] | undefined> {
   const { id, batchId } = delivery;

@@ -59,7 +59,8 @@ export async function readBatch(first: BatchPart, burst: readonly string[], cont
   const leader = first.delivery;
   const others: BatchPart[] = [];
   let bytes = ENVELOPE_BYTES + bytesOf(first);
-  const ids = leader.members?.map(({ id }) => id) ?? burst.filter((id) => id !== leader.id && bytes < MAX_BATCH_BYTES);
+  const hasRoom = bytes < MAX_BATCH_BYTES;
+  const ids = leader.members?.map(({ id }) => id) ?? (hasRoom ? burst.filter((id) => id !== leader.id) : []);
   for await (const part of partsOf(orderingGroupOf(leader), ids, context)) {
     if (leader.members && !isMemberOf(leader, part.delivery)) continue;
     bytes += bytesOf(part);

@@ -1,4 +1,4 @@
-// Loads everything that a call to n8n needs. This is done before a slot is acquired, so that the slot is held briefly.
+// Loads what a call to n8n needs. This is done before a slot is acquired, so that the slot is held briefly.
 import { isBatched } from '../../model/burst/batch.js';
 import { batchPayload } from '../../model/burst/batch-body.js';
 import type { Delivery } from '../../model/delivery/delivery.js';
@@ -16,7 +16,8 @@ import { readChunk } from './job-chunk.js';
 export type Preparation =
   /**
    * The lease must be taken with this `job`, because it is the one that the chunk was cut for. For a batch, only the
-   * `leader` has been read. A batch can wait for a slot many times, and its members would be read each time.
+   * `leader` has been read, and the payload has no items yet. The members are read once a slot is held, because a batch
+   * can be refused a slot many times.
    */
   | ({ readonly kind: 'ready'; readonly job?: Job; readonly leader?: BatchPart } & PreparedCall)
   | { readonly kind: 'job-empty' }

@@ -37,7 +37,7 @@ export function awaitsOutcome(member: Delivery, leader: Delivery): boolean {
   return isMemberOf(leader, member) && isUnsettled;
 }
 
-const reachedWorkflow = ({ meaning }: Attempt): boolean => OUTCOMES[meaning] !== 'not-run';
+export const mayHaveRun = ({ meaning }: Attempt): boolean => OUTCOMES[meaning] !== 'not-run';
 
 /** Records an attempt that was counted and never ended, which later attempts would otherwise hide. */
 function withInterruption(delivery: Delivery): Delivery {
@@ -50,7 +50,7 @@ function withInterruption(delivery: Delivery): Delivery {
 /** An event that a workflow may have run is next sent in a batch of its own, which also shows which event it rejects. */
 function aloneIfRun(delivery: Delivery): Delivery {
   const { burst, history } = delivery;
-  return burst && history.some(reachedWorkflow) ? { ...delivery, burst: { ...burst, size: 1 } } : delivery;
+  return burst && history.some(mayHaveRun) ? { ...delivery, burst: { ...burst, size: 1 } } : delivery;
 }
 
 /** Prepares a delivery for a replay or a reroute. */
@@ -63,13 +63,13 @@ export function regrouped(delivery: Delivery): Delivery {
 export function withAttemptsOf(member: Delivery, leader: Delivery): Delivery {
   const { history, replayedAt = 0 } = leader;
   const last = history.at(-1);
-  const lastRun = history.findLast((one) => one.at >= replayedAt && reachedWorkflow(one));
+  const lastRun = history.findLast((one) => one.at >= replayedAt && mayHaveRun(one));
   // Without the excerpt of a successful answer, the member stays within one write unit.
   const wanted =
     last && leader.state === 'delivered'
       ? [{ ...last, excerpt: undefined, truncated: undefined }]
       : history.filter((one) => one === last || one === lastRun);
-  // The member can have an attempt already, from before its execution ended.
+  // `leftBatch` may have copied an attempt while its execution was running. That copy is updated, and is not added again.
   const copied = member.batchId === leader.id ? member.history.at(-1) : undefined;
   const update = wanted.find(({ at }) => at === copied?.at);
   const own = member.history.map((one) => (one === copied && update ? { ...update, number: one.number } : one));
@@ -86,7 +86,7 @@ export function withAttemptsOf(member: Delivery, leader: Delivery): Delivery {
   return sent;
 }
 
-/** For a member that an operator is about to part from the leader of its unfinished batch. */
+/** For a member that is about to leave its unfinished batch, because an operator changes it or its leader. */
 export function leftBatch(member: Delivery, leader: Delivery): Delivery {
   return aloneIfRun(withAttemptsOf(member, withInterruption(leader)));
 }

@@ -5,6 +5,9 @@ import { field } from '../engine/extractors.js';
 import { hmacProvider } from '../engine/hmac-provider.js';
 import { RESPONSE_URL_LIFETIME, requestTypeOf, slackChatReplies } from './slack-chat-replies.js';
 
+/** A command expires two minutes before its `response_url`, which leaves time to tell the user that it will not run. */
+export const SLASH_COMMAND_LIFETIME = RESPONSE_URL_LIFETIME - 2 * MINUTE;
+
 function isCertificateCheck(message: Message): boolean {
   return message.body.length < 1024 && bodyOf(message).form?.get('ssl_check') === '1';
 }
@@ -35,9 +38,8 @@ export const slack = hmacProvider({
   handshake: ({ message }) =>
     field('type')(message) === 'url_verification' ? jsonReply({ challenge: field('challenge')(message) }) : undefined,
   chatReplies: slackChatReplies,
-  // A command expires two minutes before its `response_url`, which leaves time to tell the user that it will not run.
   staleAt: (message, receivedAt) =>
-    requestTypeOf(message) === 'command' ? receivedAt + RESPONSE_URL_LIFETIME - 2 * MINUTE : undefined,
+    requestTypeOf(message) === 'command' ? receivedAt + SLASH_COMMAND_LIFETIME : undefined,
   sample: (id) => ({
     body: {
       type: 'event_callback',

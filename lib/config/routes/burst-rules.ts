@@ -1,6 +1,8 @@
 // These rules check a route's `debounce` and `batch` against its other keys.
 import { burstRuleOf } from '../../../lambda/model/burst/burst.js';
 import { type EndpointName, prefixIn } from '../../../lambda/model/routing/endpoints.js';
+import { SECOND } from '../../../lambda/model/time.js';
+import { SLASH_COMMAND_LIFETIME } from '../../../lambda/providers/senders/slack.js';
 import { caselessSelector } from '../fields.js';
 import { type Problem, quote } from '../problems.js';
 import { endpointsFor, type RouteContext } from './route-context.js';
@@ -8,8 +10,7 @@ import type { ParsedRoute } from './route-schema.js';
 
 type Kind = 'debounce' | 'batch';
 
-/** The Slack provider's `staleAt` gives a command this long. */
-const SLASH_COMMAND_SECONDS = 28 * 60;
+const SLASH_COMMAND_SECONDS = SLASH_COMMAND_LIFETIME / SECOND;
 
 const FORM = "belongs to a form, which takes one person's fields";
 const WAITING_RUN = 'resumes a waiting run, which takes one call';

@@ -1,11 +1,12 @@
 // Explains a delivery under `debounce` or `batch`.
+
+import { mayHaveRun } from '../../../lambda/model/burst/batch.js';
 import {
   type Delivery,
   failedAfterDelivery,
   isDismissed,
   orderingGroupOf,
 } from '../../../lambda/model/delivery/delivery.js';
-import { OUTCOMES } from '../../../lambda/model/n8n/response-meaning.js';
 import type { BurstWait } from '../../../lambda/store/flow/burst-waits.js';
 import type { Store } from '../../../lambda/store/store.js';
 import type { CommandLine } from '../../command-line.js';
@@ -89,7 +90,7 @@ const LATER_EVENTS_WAIT = 'Later events with the same key wait until it is deliv
 /** Whether a pending delivery is to be tried again after an attempt in which its workflow may have run. */
 function isFailingInWorkflow({ state, awaiting, doubts, history }: Delivery): boolean {
   const last = history.at(-1);
-  return state === 'pending' && !awaiting && doubts > 0 && last !== undefined && OUTCOMES[last.meaning] !== 'not-run';
+  return state === 'pending' && !awaiting && doubts > 0 && last !== undefined && mayHaveRun(last);
 }
 
 function batchReplay({ remedy }: Advice, { state, batchId = '' }: Delivery): CommandLine {
@@ -118,7 +119,7 @@ function whileRetrying(advice: Advice, delivery: Delivery): Advice {
 function afterFailedBatch(advice: Advice, delivery: Delivery): Advice {
   const { state, batchId = '', history } = delivery;
   const isForItsSize = history.slice(-1).some(isTooLarge);
-  const mayBeOneEvent = !isForItsSize && history.some(({ meaning }) => OUTCOMES[meaning] !== 'not-run');
+  const mayBeOneEvent = !isForItsSize && history.some(mayHaveRun);
   return {
     ...advice,
     meaning: `${advice.meaning} The whole batch had this outcome${mayBeOneEvent ? ', so another event in it may be the cause' : ''}.`,

@@ -53,7 +53,7 @@ export async function changeInOrder(
   const idsWith = (result: ChangeResult): string[] => [...results].flatMap(([id, one]) => (one === result ? id : []));
   const inOrder = verb === 'cancel' ? oldestFirst(candidates).reverse() : oldestFirst(candidates);
   // The replay of a batch's leader, which comes first, is also that of its members.
-  const replayUnlessLed = async (one: Candidate, read: Delivery | undefined): Promise<ChangeResult> =>
+  const replayOrFollowLeader = async (one: Candidate, read: Delivery | undefined): Promise<ChangeResult> =>
     results.get(one.leaderId ?? '') ?? replayOne(store, one, read);
   const batchGroups = new Set<string>();
   const change = { route: logAs ? undefined : sharedRouteOf(candidates), action: '' };
@@ -63,7 +63,7 @@ export async function changeInOrder(
       const read = new Map(deliveries.map((one) => [one.id, one]));
       const changeOne = (one: Candidate): Promise<ChangeResult> =>
         kind === 'replayed'
-          ? replayUnlessLed(one, read.get(one.id))
+          ? replayOrFollowLeader(one, read.get(one.id))
           : changeWhenIdle(store, one, read.get(one.id), () => ({ kind, by }));
       await mapLimited(byOrderingGroup(batch, read), 10, async (members) => {
         for (const member of members) results.set(member.id, await changeOne(member));

@@ -1,12 +1,13 @@
 import { mapLimited } from '../../../lambda/async/parallel.js';
 import { sleep } from '../../../lambda/async/runtime.js';
-import { isBatched, isMemberOf, owesMembers } from '../../../lambda/model/burst/batch.js';
+import { isBatched, owesMembers } from '../../../lambda/model/burst/batch.js';
 import type { Delivery } from '../../../lambda/model/delivery/delivery.js';
 import { type Phase, phaseOf } from '../../../lambda/model/delivery/phase.js';
 import type { Input } from '../../../lambda/model/delivery/state-machine.js';
 import { SECOND } from '../../../lambda/model/time.js';
 import { commit } from '../../../lambda/store/deliveries/commit.js';
 import type { Store } from '../../../lambda/store/store.js';
+import { pendingMembersOf } from '../../store/batches.js';
 import type { Candidate } from './selection.js';
 
 /** An attempt that n8n refuses ends well within this time. */
@@ -49,8 +50,8 @@ async function wasSent(store: Store, before: Delivery, { isForced }: Candidate, 
 }
 
 /**
- * Only its leader records what has happened to a pending batch. This gives that record to the members that a change to
- * `current` parts from their leader. Returns `current` as it is then, or undefined if someone else has changed one of them.
+ * Only its leader records a pending batch's attempts, so they are copied to the members that leave it: to `current` if it
+ * is a member, and to all of them if it is the leader. Returns `current` as it is then, or undefined after a conflict.
  */
 async function leaveBatch(store: Store, current: Delivery): Promise<Delivery | undefined> {
   if (current.state !== 'pending') return current;
@@ -60,8 +61,7 @@ async function leaveBatch(store: Store, current: Delivery): Promise<Delivery | u
     const leader = await store.orderingGroups.leaderOf(current);
     return leader ? leave(current, leader) : current;
   }
-  const members = await store.deliveries.getMany(current.members.map(({ id }) => id));
-  const waiting = members.filter((one) => one.state === 'pending' && isMemberOf(current, one));
+  const waiting = await pendingMembersOf(store, current);
   return (await mapLimited(waiting, 10, (one) => leave(one, current))).includes(undefined) ? undefined : current;
 }
 

@@ -1,9 +1,9 @@
 // A pending batch is one call, so some actions cannot take only a part of it.
 import { groupBy } from '../../../lambda/async/group-by.js';
 import { mapLimited } from '../../../lambda/async/parallel.js';
-import { isBatched, isMemberOf } from '../../../lambda/model/burst/batch.js';
+import { isBatched } from '../../../lambda/model/burst/batch.js';
 import type { Store } from '../../../lambda/store/store.js';
-import { idsInBatchOf } from '../../store/batches.js';
+import { pendingMembersOf } from '../../store/batches.js';
 import { UserError } from '../../user-error.js';
 import { type BulkVerb, type Candidate, candidateOf, oldestFirst } from './selection.js';
 
@@ -16,11 +16,11 @@ function partOfRunningBatch(verb: BulkVerb, batchId: string): UserError {
 }
 
 /**
- * Adds the rest of each pending batch that has a selected delivery. Only a replay does that, because it is one
- * write to the leader. Another forced action refuses a part of a running batch, because n8n already has all of its events.
+ * For a replay, adds the rest of each pending batch that has a selected delivery. For a forced cancellation or reroute,
+ * refuses a selection that has only a part of a running batch, because n8n already has all of that batch's events.
  */
 export async function withWholeBatches(
-  { deliveries, orderingGroups }: Store,
+  store: Store,
   verb: BulkVerb,
   taken: readonly Candidate[],
   isForced?: boolean,
@@ -31,11 +31,12 @@ export async function withWholeBatches(
     groupBy(waiting, ({ group = '' }) => group),
     10,
     async (own): Promise<Candidate[]> => {
-      const leader = (await orderingGroups.front(own[0].group ?? '', { isReadOnly: true }))?.delivery;
+      const leader = (await store.orderingGroups.front(own[0].group ?? '', { isReadOnly: true }))?.delivery;
       if (leader?.state !== 'pending' || !leader.members || (verb !== 'replay' && !leader.awaiting)) return [];
-      const members = (await deliveries.getMany(idsInBatchOf(leader).slice(1)))
-        .filter((one) => one.state === 'pending' && isMemberOf(leader, one))
-        .map((one) => ({ ...candidateOf(one), leaderId: leader.id }));
+      const members = (await pendingMembersOf(store, leader)).map((one) => ({
+        ...candidateOf(one),
+        leaderId: leader.id,
+      }));
       const batch = [candidateOf(leader), ...members];
       const selected = new Set(own.map(({ id }) => id));
       const count = batch.filter(({ id }) => selected.has(id)).length;
